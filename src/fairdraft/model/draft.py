@@ -1,0 +1,133 @@
+"""Whose turn it is, and what is open to her: all that an algorithm knows of the rules.
+
+Every rule only ever shrinks what is open to an agent, so an item that has closed stays closed.
+"""
+
+from __future__ import annotations
+
+import random
+from collections import Counter, defaultdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fairdraft.model.rules import Terms
+from fairdraft.model.turns import Turns
+
+
+class Draft:
+    """A draft under way, in numbers: agent `i` is `agents[i]` and item `j` is `items[j]`.
+
+    Read what is open only at the start, at the agent's turn, or straight after her pick. At any
+    other moment it depends on how fast the other agents have answered.
+    """
+
+    def __init__(self, terms: Terms, rho: float = 0.0, delta: float = 0.05) -> None:
+        self.terms = terms
+        self.agents: tuple[Any, ...] = terms.agents
+        self.items: tuple[Any, ...] = terms.items
+        self.rho = rho
+        self.delta = delta
+        self.picks: list[tuple[int, int]] = []
+        """The (agent, item) of each pick so far."""
+        self.turn: int | None = None
+        """The agent who picks next, or None when the draft is over."""
+
+        self._left = list(terms.copies)
+        self._turns = Turns(terms)
+        self._personal = bool(terms.forbidden or terms.quotas) or max(terms.copies, default=1) > 1
+        # One row serves everybody unless some rule sets agents apart.
+        self._open = np.tile(np.array(terms.copies) > 0, (len(self.agents) if self._personal else 1, 1))
+        self._quotas_of: defaultdict[int, list[int]] = defaultdict(list)
+        self._used: Counter[tuple[int, int]] = Counter()
+        for agent, barred in terms.forbidden.items():
+            self._open[agent, barred] = False
+        for quota, (members, limit) in enumerate(terms.quotas):
+            if limit == 0:
+                self._open[:, members] = False
+            for item in members:
+                self._quotas_of[item].append(quota)
+        self._open[:, :] &= np.array(terms.caps if self._personal else [1])[:, None] > 0
+        self._counts = self._open.sum(axis=1)
+        self._rows = list(self._open) if self._personal else [self._open[0]] * len(self.agents)
+        self._advance()
+
+    def open(self, agent: int) -> list[int]:
+        """The items that the agent could take now, in listed order."""
+        items: list[int] = np.flatnonzero(self._rows[agent]).tolist()
+        return items
+
+    def is_open(self, agent: int, item: int) -> bool:
+        """Whether the agent could take the item now."""
+        return bool(self._rows[agent][item])
+
+    def mask(self, agent: int) -> NDArray[np.bool_]:
+        """`is_open` for every item, as an array that stays up to date. Do not write to it."""
+        row: NDArray[np.bool_] = self._rows[agent]
+        return row
+
+    def turns(self, agent: int) -> list[int]:
+        """The numbers of her turns to come, from 0, if nobody runs out of open items."""
+        return self._turns.of(agent, len(self.picks))
+
+    def next_turn(self, agent: int) -> int | None:
+        """The first of `turns`, or None."""
+        return self._turns.next_of(agent, len(self.picks))
+
+    @property
+    def length(self) -> int:
+        """The most picks that the whole draft can have."""
+        return len(self.picks) if self.turn is None else len(self._turns.plan)
+
+    def reach(self, agent: int) -> int:
+        """How far down her ranking of what is open now her picks can go, at most."""
+        if self._personal:
+            return int(self._counts[agent])
+        turns = self.turns(agent)
+        return turns[-1] - len(self.picks) + 1 if turns else 0
+
+    def random(self, agent: int) -> random.Random:
+        """A new generator that depends on the run's seed and the agent alone."""
+        return random.Random(f"{self.terms.seed} {agent}")
+
+    def rehearsal(self) -> Draft:
+        """A copy on which to try picks with `take`, leaving this draft as it is."""
+        copy = Draft(self.terms, self.rho, self.delta)
+        for _, item in self.picks:
+            copy.take(item)
+        return copy
+
+    def take(self, item: int) -> None:
+        """Give the item to the agent whose turn it is. Outside a rehearsal, yield a `Pick` instead."""
+        agent = self.turn
+        assert agent is not None
+        self.picks.append((agent, item))
+        self._left[item] -= 1
+        if self._personal:
+            self._close_personal(agent, item)
+        else:
+            self._rows[0][item] = False
+        self._advance()
+
+    def _close_personal(self, agent: int, item: int) -> None:
+        closing = [item]
+        for quota in self._quotas_of.get(item, ()):
+            members, limit = self.terms.quotas[quota]
+            self._used[agent, quota] += 1
+            if self._used[agent, quota] == limit:
+                closing += members
+        row = self._rows[agent]
+        for other in closing:
+            if row[other]:
+                row[other] = False
+                self._counts[agent] -= 1
+        if not self._left[item]:
+            self._counts -= self._open[:, item]
+            self._open[:, item] = False
+
+    def _advance(self) -> None:
+        now, plan = len(self.picks), self._turns.plan
+        if self._personal and now < len(plan) and not self._counts[plan[now]]:
+            self._turns.drop(set(np.flatnonzero(self._counts == 0).tolist()), now)
+        self.turn = plan[now] if now < len(plan) else None

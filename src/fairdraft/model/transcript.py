@@ -1,0 +1,69 @@
+"""What each agent was found to prefer, kept compactly so that picks can be explained."""
+
+from __future__ import annotations
+
+from array import array
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from graphlib import CycleError, TopologicalSorter
+from itertools import chain
+from typing import Any
+
+
+class Transcript:
+    """Answers by agent and item number. Under noise it holds the answer that won each question."""
+
+    def __init__(self) -> None:
+        self._pairs: defaultdict[int, array[int]] = defaultdict(lambda: array("i"))
+        self._winners: defaultdict[int, array[int]] = defaultdict(lambda: array("i"))
+        self._choices: defaultdict[int, list[tuple[tuple[int, ...], int]]] = defaultdict(list)
+        self._scores: defaultdict[int, list[tuple[Sequence[int], Sequence[Any]]]] = defaultdict(list)
+        self._ties: set[tuple[int, frozenset[int]]] = set()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: dict(part) if isinstance(part, dict) else part for name, part in vars(self).items()}
+
+    def add_matches(self, agent: int, groups: Sequence[tuple[int, ...]], winners: list[int]) -> None:
+        flat = list(chain.from_iterable(groups))
+        if len(flat) == 2 * len(groups):
+            self._pairs[agent].fromlist(flat)
+            self._winners[agent].fromlist(winners)
+        else:
+            self._choices[agent].extend(zip(groups, winners, strict=True))
+
+    def add_scores(self, agent: int, items: Sequence[int], values: Sequence[Any]) -> None:
+        self._scores[agent].append((items, values))
+
+    def add_tie(self, agent: int, group: Sequence[int]) -> None:
+        self._ties.add((agent, frozenset(group)))
+
+    def matches(self, agent: int) -> Iterator[tuple[tuple[int, ...], int]]:
+        """Each group that the agent was shown, with its winner."""
+        flat = iter(self._pairs.get(agent, ()))
+        yield from zip(zip(flat, flat, strict=True), self._winners.get(agent, ()), strict=True)
+        yield from self._choices.get(agent, ())
+
+    def scores(self, agent: int) -> dict[int, Any]:
+        """The value that the agent gave to each item that she was asked about."""
+        return {
+            item: value
+            for items, values in self._scores.get(agent, ())
+            for item, value in zip(items, values, strict=True)
+        }
+
+    def tied(self, agent: int, group: Sequence[int]) -> bool:
+        """Whether the agent said that she was indifferent, so that the item listed first won."""
+        return (agent, frozenset(group)) in self._ties
+
+    def cycle(self, agent: int) -> list[int] | None:
+        """Items that each beat the next, ending with the first again, if her answers hold such a circle."""
+        sorter: TopologicalSorter[int] = TopologicalSorter()
+        for group, winner in sorted(self.matches(agent)):
+            for item in group:
+                if item != winner:
+                    sorter.add(item, winner)
+        try:
+            sorter.prepare()
+        except CycleError as error:
+            return list(error.args[1])
+        return None
