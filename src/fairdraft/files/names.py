@@ -1,0 +1,71 @@
+"""Names as people type them."""
+
+from __future__ import annotations
+
+import difflib
+import unicodedata
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
+from fairdraft.model.checks import show
+from fairdraft.model.errors import InputError
+
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+
+
+def trim(text: str) -> str:
+    """Without the spaces round it, and with one spelling for each accented letter."""
+    if text.isascii():
+        return text.strip()
+    return unicodedata.normalize("NFC", text).translate(_INVISIBLE).replace("\xa0", " ").strip()
+
+
+def fold(text: str) -> str:
+    """What two typings of one name have in common, whatever their letter case and spacing."""
+    return " ".join(trim(text).casefold().replace("\u2019", "'").split())
+
+
+def distinct(names: Sequence[str], notes: list[str]) -> tuple[str, ...]:
+    """The item names, with the repeats of "Lamp" turned into "Lamp (2)", "Lamp (3)" and so on."""
+    taken, counts, result = set(names), dict.fromkeys(names, 0), []
+    for name in names:
+        counts[name] += 1
+        unique = name
+        if counts[name] > 1:
+            while (unique := f"{name} ({counts[name]})") in taken:
+                counts[name] += 1
+            taken.add(unique)
+        result.append(unique)
+    if renamed := [new for new, old in zip(result, names, strict=True) if new != old]:
+        notes.append(f"{counted(len(renamed), 'repeated item name')} numbered, as in {show(renamed[0])}")
+    return tuple(result)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A did-you-mean to end a message with, or nothing."""
+    spellings = {fold(name): name for name in islice(known, 5000)}
+    close = difflib.get_close_matches(fold(word)[:200], spellings, n=1)
+    return f"; did you mean {show(spellings[close[0]])}?" if close else ""
+
+
+class Roster:
+    """Finds the agent or item that a name refers to, also in another letter case."""
+
+    def __init__(self, kind: str, names: Iterable[str]) -> None:
+        self._kind = kind
+        self._names = dict.fromkeys(names)
+        self._folded: dict[str, list[str]] = {}
+        for name in self._names:
+            self._folded.setdefault(fold(name), []).append(name)
+
+    def find(self, name: str) -> str:
+        if name in self._names:
+            return name
+        matches = self._folded.get(fold(name), [])
+        if len(matches) != 1:
+            raise InputError(f"{show(name)} is not one of the {self._kind}s{suggestion(name, self._names)}")
+        return matches[0]

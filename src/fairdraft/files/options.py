@@ -1,0 +1,63 @@
+"""What a reader cannot know from the file alone."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+
+from fairdraft.model.checks import show, whole
+from fairdraft.model.errors import InputError
+
+UNLISTED = ("last", "forbidden")
+LAYOUTS = ("wide", "long", "choices")
+NUMBERS = ("values", "ranks")
+DECIMALS = (".", ",")
+
+
+def _one_of(*choices: str | None) -> Any:
+    """A field whose default is its first choice."""
+
+    def check(_: object, field: attrs.Attribute[object], value: object) -> None:
+        if value not in choices:
+            offered = " or ".join(repr(choice) for choice in choices if choice is not None)
+            raise InputError(f"{field.name} must be {offered}, not {show(value)}")
+
+    return attrs.field(default=choices[0], validator=check)
+
+
+def _texts(given: Sequence[object] | str | float) -> tuple[str, ...]:
+    return (str(given),) if isinstance(given, str | int | float) else tuple(map(str, given))
+
+
+def _row(given: int | None) -> int | None:
+    return None if given is None else whole("header_row", given, 0)
+
+
+def _delimiter(given: str | None) -> str | None:
+    if given in ("tab", "\\t"):
+        return "\t"
+    if given is not None and (len(given) != 1 or given in '"\r\n'):
+        raise InputError(f"delimiter must be one character or 'tab', not {show(given)}")
+    return given
+
+
+@attrs.frozen(kw_only=True)
+class Options:
+    """The keywords of `read_preferences`, checked."""
+
+    unlisted: str = _one_of(*UNLISTED)
+    numbers: str | None = _one_of(None, *NUMBERS)
+    layout: str | None = _one_of(None, *LAYOUTS)
+    columns: tuple[str, ...] = attrs.field(default=(), converter=_texts)
+    agent_column: str | int | None = None
+    header_row: int | None = attrs.field(default=None, converter=_row)
+    blank: tuple[str, ...] = attrs.field(default=(), converter=_texts)
+    labels: tuple[str, ...] = attrs.field(default=(), converter=_texts)
+    keep_empty: bool = False
+    transpose: bool = False
+    sheet: str | None = None
+    delimiter: str | None = attrs.field(default=None, converter=_delimiter)
+    decimal: str | None = _one_of(None, *DECIMALS)
+    encoding: str | None = None
