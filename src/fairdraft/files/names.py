@@ -41,14 +41,24 @@ def distinct(names: Sequence[str], notes: list[str]) -> tuple[str, ...]:
     return tuple(result)
 
 
+def repeated(names: Iterable[str]) -> str | None:
+    """The first name that comes a second time."""
+    seen = set()
+    for name in names:
+        if name in seen:
+            return name
+        seen.add(name)
+    return None
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
+def suggestion(word: str, known: Iterable[str], *, cutoff: float = 0.6) -> str:
     """A did-you-mean to end a message with, or nothing."""
     spellings = {fold(name): name for name in islice(known, 5000)}
-    close = difflib.get_close_matches(fold(word)[:200], spellings, n=1)
+    close = difflib.get_close_matches(fold(word)[:200], spellings, n=1, cutoff=cutoff)
     return f"; did you mean {show(spellings[close[0]])}?" if close else ""
 
 

@@ -24,7 +24,8 @@ def _one_of(*choices: str | None) -> Any:
             offered = " or ".join(repr(choice) for choice in choices if choice is not None)
             raise InputError(f"{field.name} must be {offered}, not {show(value)}")
 
-    return attrs.field(default=choices[0], validator=check)
+    default: Any = choices[0]
+    return attrs.field(default=default, validator=check)
 
 
 def _texts(given: Sequence[object] | str | float) -> tuple[str, ...]:
