@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import islice
 from numbers import Integral, Real
 from typing import Any, TypeVar
@@ -40,6 +40,16 @@ def positive(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise InputError(f"{name} must be a number above 0, not {show(value)}")
     return float(value)
+
+
+def validator(rule: Callable[..., object], *args: int, optional: bool = True) -> Any:
+    """`whole` or `positive` as an attrs validator, which lets None pass if the field is optional."""
+
+    def validate(_: object, field: Any, value: object) -> None:
+        if value is not None or not optional:
+            rule(field.name, value, *args)
+
+    return validate
 
 
 def noise_levels(rho: object, delta: object) -> tuple[float, float]:

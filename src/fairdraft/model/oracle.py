@@ -1,14 +1,4 @@
-"""What an oracle is.
-
-Any oracle may also have these attributes, which the engine reads once, before the first question:
-
-    max_batch              the most queries that it takes in one call, if fewer than the run's
-    timeout, retries       its own defaults for the options of `allocate` with those names
-    requests_per_minute    its own rate limit, used where the run sets none
-    requests_per_call      how many requests one call counts as against a rate limit (default 1)
-    caveat                 why its errors are not independent; no guarantee is then given
-    accepted(queries)      called when answers have been checked and, with a journal, are on disk
-"""
+"""What an oracle is."""
 
 from __future__ import annotations
 
@@ -16,6 +6,9 @@ import abc
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from typing import Any, Protocol, Self, TypeAlias
 
+import attrs
+
+from fairdraft.model.checks import positive, validator, whole
 from fairdraft.model.queries import Query, Value
 
 
@@ -28,6 +21,26 @@ class BatchOracle(Protocol):
 
 Oracle: TypeAlias = BatchOracle | Callable[[Any], Awaitable[Any]]
 Oracles: TypeAlias = Oracle | Mapping[Any, Oracle]
+
+
+@attrs.frozen(kw_only=True)
+class Traits:
+    """What an oracle can tell the engine about itself, in an attribute named `traits`.
+
+    Where `allocate` is given `timeout`, `retries` or `requests_per_minute`, that is used instead.
+    """
+
+    max_batch: int | None = attrs.field(default=None, validator=validator(whole, 1))
+    """The most queries that it takes in one call, if that is fewer than the run allows."""
+    timeout: float | None = attrs.field(default=None, validator=validator(positive))
+    retries: int = attrs.field(default=0, validator=validator(whole, 0, optional=False))
+    requests_per_minute: float | None = attrs.field(default=None, validator=validator(positive))
+    requests_per_call: int = attrs.field(default=1, validator=validator(whole, 1, optional=False))
+    """How many requests one call counts as against a rate limit."""
+    caveat: str | None = None
+    """Why its answers are neither right nor independently wrong. No guarantee is then given."""
+    accepted: Callable[[list[Query]], object] | None = None
+    """Called with the queries whose answers have been checked and, with a journal, are on disk."""
 
 
 class BlockOracle(abc.ABC):

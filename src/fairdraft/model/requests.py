@@ -63,3 +63,20 @@ class Return:
     """End this generator, and hand `value` to the one that yielded it."""
 
     value: Any = None
+
+
+@attrs.frozen(kw_only=True)
+class Plan:
+    """An algorithm started on a draft, with what the engine must know of it."""
+
+    name: str
+    """Its name and options, for the record."""
+    steps: Steps
+    expected: float
+    """About how many questions it will ask, which sets the pace at which delta is spent."""
+    trusted: bool
+    """Whether its requests need no checking."""
+    handles_noise: bool
+    """Whether it keeps the error bound itself, though it takes answers that are not settled."""
+    caveats: tuple[str, ...]
+    """Why it claims no exactness."""

@@ -177,5 +177,7 @@ def _quotas(rules: Rules, what: dict[Any, int]) -> list[tuple[list[int], int]]:
         where = f"category {show(name)}"
         if not isinstance(category, Category):
             raise InputError(f"{where} must be a fairdraft.Category, not {show(category)}")
-        quotas.append((_group(where, what, category.items), whole(f"the limit of {where}", category.limit, 0)))
+        quotas.append(
+            (_group(where, what, category.items), whole(f"the limit of {where}", category.limit, 0))
+        )
     return quotas

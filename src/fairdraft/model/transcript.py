@@ -32,7 +32,9 @@ class Transcript:
             self._choices[agent].extend(zip(groups, winners, strict=True))
 
     def add_scores(self, agent: int, items: Sequence[int], values: Sequence[Any]) -> None:
-        self._scores[agent].append((items, values))
+        # Lists are copied, since the algorithm may go on to change them.
+        kept = [tuple(part) if isinstance(part, list) else part for part in (items, values)]
+        self._scores[agent].append((kept[0], kept[1]))
 
     def add_tie(self, agent: int, group: Sequence[int]) -> None:
         self._ties.add((agent, frozenset(group)))

@@ -1,0 +1,48 @@
+"""What the built-in algorithms have in common."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Iterable
+from typing import ClassVar
+
+from fairdraft.model.draft import Draft
+from fairdraft.model.requests import Steps, Turn
+from fairdraft.model.results import Pick
+
+
+class Builtin(abc.ABC):
+    """An algorithm that also tells the engine how to spend delta on it."""
+
+    handles_noise: ClassVar[bool] = False
+    """Whether it keeps the error bound by an argument of its own."""
+
+    @abc.abstractmethod
+    def __call__(self, draft: Draft) -> Steps:
+        """Start on a draft. Options that do not fit the draft are refused here."""
+
+    @abc.abstractmethod
+    def expected(self, n: int, m: int) -> float:
+        """About how many different questions n agents and m items take. A bad guess costs only repeats."""
+
+    @property
+    def caveat(self) -> str | None:
+        """Why it claims no exactness."""
+        return None
+
+
+async def side_by_side(parts: Iterable[Steps]) -> Steps:
+    """Run one generator for each agent, so that nobody waits for another except at her turn."""
+    yield list(parts)
+
+
+async def pick_down(draft: Draft, agent: int, ranking: Iterable[int]) -> Steps:
+    """At each of her turns, take the first open item of a ranking, best first."""
+    is_open, remaining = draft.mask(agent).data, iter(ranking)
+    while (yield Turn(agent)):
+        yield Pick(agent, next(filter(is_open.__getitem__, remaining)))
+
+
+def may_pick(draft: Draft) -> list[int]:
+    """The agents who can get a turn. With fewer items than agents, the rest are asked nothing."""
+    return [agent for agent in range(len(draft.agents)) if draft.reach(agent)]

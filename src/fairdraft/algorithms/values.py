@@ -1,0 +1,74 @@
+"""One value for each agent and item, all in one round trip."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from fairdraft.algorithms.base import Builtin, may_pick, pick_down, side_by_side
+from fairdraft.model.checks import validator, whole
+from fairdraft.model.draft import Draft
+from fairdraft.model.requests import Return, Scores, Steps, Turn
+from fairdraft.model.results import Pick
+
+FEW_TURNS = 128
+"""Up to this many searches for the best open item cost about as much as one sort, or less."""
+
+
+@attrs.frozen(kw_only=True)
+class Values(Builtin):
+    """Asks for values. Under noise, each is asked again until one value leads.
+
+    `median=k` is for scores that differ a little every time: it asks k times, takes the median, and
+    claims no exactness.
+    """
+
+    median: int | None = attrs.field(default=None, validator=validator(whole, 1))
+
+    def __call__(self, draft: Draft) -> Steps:
+        return side_by_side(self._agent(draft, agent) for agent in may_pick(draft))
+
+    def expected(self, n: int, m: int) -> float:
+        return n * m
+
+    @property
+    def caveat(self) -> str | None:
+        return None if self.median is None else f"each value is the median of {self.median} scores"
+
+    async def _agent(self, draft: Draft, agent: int) -> Steps:
+        items = range(len(draft.items)) if draft.mask(agent).all() else draft.open(agent)
+        values = yield Scores(agent, items) if self.median is None else _medians(agent, items, self.median)
+        yield pick_by_value(draft, agent, items, values)
+
+
+async def _medians(agent: int, items: Sequence[int], times: int) -> Steps:
+    scores = yield Scores(agent, [item for item in items for _ in range(times)], care="raw")
+    starts = range(0, len(scores), times)
+    yield Return([statistics.median(scores[start : start + times]) for start in starts])
+
+
+async def pick_by_value(draft: Draft, agent: int, items: Sequence[int], values: Sequence[Any]) -> Steps:
+    """At each of her turns, take the open item of highest value; of equals, the one listed first."""
+    worth = values if isinstance(values, np.ndarray) else _comparable(values)
+    if len(items) < len(draft.items):
+        worth, known = np.zeros(len(draft.items)), worth
+        worth[items] = known
+    if len(draft.items) > FEW_TURNS * len(draft.agents):
+        yield pick_down(draft, agent, np.argsort(-worth, kind="stable").tolist())
+    else:
+        is_open = draft.mask(agent)
+        while (yield Turn(agent)):
+            yield Pick(agent, int(np.where(is_open, worth, -np.inf).argmax()))
+
+
+def _comparable(values: Sequence[Any]) -> NDArray[np.float64]:
+    """Floats in the same order as the values: their ranks, unless they are floats already."""
+    if not all(type(value) is float for value in values):
+        ranks = {value: rank for rank, value in enumerate(sorted(set(values)))}
+        values = [ranks[value] for value in values]
+    return np.array(values, dtype=np.float64)

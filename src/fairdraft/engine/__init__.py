@@ -1,0 +1,1 @@
+"""Drives algorithms: steps generators, outvotes noise, batches, retries and journals."""

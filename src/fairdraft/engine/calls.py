@@ -1,0 +1,158 @@
+"""Sees one batch through: the call, its faults and retries, the journal, and the delivery."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Sequence
+from operator import contains
+from typing import Any
+
+import anyio
+
+from fairdraft.engine.answers import NotAnAnswer, as_list, decode
+from fairdraft.engine.batches import Part, Ticket
+from fairdraft.engine.journal import Journal
+from fairdraft.engine.lanes import Lane, Pace
+from fairdraft.engine.strands import Strands
+from fairdraft.model.errors import OracleError, TryAgain, describe
+from fairdraft.model.queries import INDIFFERENT, Query, phrase
+
+MAX_BACKOFF = 30.0
+
+Fault = tuple[Part, Query, Exception]
+
+
+class Calls:
+    """The oracle calls of one run."""
+
+    def __init__(self, strands: Strands, journal: Journal | None, backoff: float) -> None:
+        self.made = self.retried = self.replayed = 0
+        self._strands = strands
+        self._terms = strands.draft.terms
+        self._journal = journal
+        self._backoff = backoff
+        self._jitter = random.Random()
+
+    def recall(self, ticket: Ticket) -> None:
+        """Answer what the journal can of a new ticket, and leave the rest unsent."""
+        if self._journal is None:
+            return
+        places, unsent = ticket.unsent, []
+        for place, query in zip(places, ticket.queries(places, self._terms), strict=True):
+            try:
+                reply = self._journal.recall(query)
+            except KeyError:
+                unsent.append(place)
+            else:
+                self.replayed += 1
+                self._deliver(ticket, [place], [self._decode(ticket, place, reply)])
+        if len(unsent) < len(places):
+            ticket.unsent = unsent
+
+    async def make(self, lane: Lane, parts: list[Part]) -> None:
+        """Get every question answered, or raise `OracleError`. Only what failed is asked again."""
+        attempt = 0
+        while faults := await self._attempt(lane, parts):
+            fatal = [fault for fault in faults if isinstance(fault[2], OracleError)]
+            if fatal or attempt == lane.retries:
+                _, query, error = (fatal or faults)[0]
+                tries = f" ({attempt + 1} tries)" if attempt else ""
+                raise failure(query, error, tries) from error
+            await self._pause(lane, [error for _, _, error in faults], attempt)
+            parts = [part for part, _, _ in faults]
+            attempt += 1
+            self.retried += 1
+
+    async def _attempt(self, lane: Lane, parts: list[Part]) -> list[Fault]:
+        queries: list[Query] = []
+        for ticket, places in parts:
+            queries += ticket.queries(places, self._terms)
+        if lane.pace is not None:
+            await lane.pace.wait(lane.traits.requests_per_call)
+        self.made += 1
+        try:
+            if lane.timeout is None:
+                reply = await lane.call(queries)
+            else:
+                reply = await _within(lane.timeout, lane, queries)
+            replies = as_list(reply, len(queries))
+        except Exception as error:
+            replies = [error] * len(queries)
+
+        good: list[tuple[Ticket, Sequence[int], list[Any]]] = []
+        faults: list[Fault] = []
+        start, failed = 0, set()
+        for ticket, places in parts:
+            own = replies[start : start + len(places)]
+            if (winners := self._all_offered(ticket, places, own)) is not None:
+                good.append((ticket, places, winners))
+            else:
+                for at, (place, reply) in enumerate(zip(places, own, strict=True), start):
+                    try:
+                        good.append((ticket, (place,), [self._decode(ticket, place, reply)]))
+                    except Exception as error:
+                        faults.append(((ticket, (place,)), queries[at], error))
+                        failed.add(at)
+            start += len(places)
+        if failed:
+            queries = [query for at, query in enumerate(queries) if at not in failed]
+            replies = [reply for at, reply in enumerate(replies) if at not in failed]
+        if queries:
+            if self._journal is not None:
+                await self._journal.record(queries, replies)
+            for ticket, places, answers in good:
+                self._deliver(ticket, places, answers)
+            if lane.traits.accepted is not None:
+                try:
+                    lane.traits.accepted(queries)
+                except Exception as error:
+                    raise failure(queries[0], error) from error
+        return faults
+
+    def _all_offered(self, ticket: Ticket, places: Sequence[int], replies: list[Any]) -> list[int] | None:
+        """The winners, in the usual case that every reply is an item of its group."""
+        if not isinstance(places, range):
+            return None
+        try:
+            winners = list(map(self._terms.item_numbers.__getitem__, replies))
+            groups = ticket.questions[places.start : places.stop]
+            return winners if all(map(contains, groups, winners)) else None
+        except Exception:
+            return None
+
+    def _decode(self, ticket: Ticket, place: int, reply: Any) -> Any:
+        answer = decode(reply, ticket.questions[place], self._terms.item_numbers)
+        if reply is INDIFFERENT:
+            self._strands.transcript.add_tie(ticket.agent, ticket.questions[place])
+        return answer
+
+    def _deliver(self, ticket: Ticket, places: Sequence[int], answers: list[Any]) -> None:
+        ticket.answers[places[0] : places[0] + len(places)] = answers
+        ticket.missing -= len(places)
+        if not ticket.missing:
+            polled = ticket.repeats is not None
+            self._strands.answer(ticket.strand, ticket.agent, ticket.questions, ticket.answers, polled=polled)
+
+    async def _pause(self, lane: Lane, errors: list[Exception], attempt: int) -> None:
+        if waits := [
+            error.after for error in errors if isinstance(error, TryAgain) and error.after is not None
+        ]:
+            # The service has asked for quiet, so the lane's other calls keep it too.
+            lane.pace = lane.pace or Pace(0)
+            lane.pace.hold(max(waits))
+        elif not all(isinstance(error, NotAnAnswer) for error in errors):
+            pause = min(self._backoff * 2 ** min(attempt, 30), max(MAX_BACKOFF, self._backoff))
+            await anyio.sleep(pause * self._jitter.uniform(0.5, 1))
+        await anyio.lowlevel.checkpoint()
+
+
+def failure(query: Query, error: Exception, note: str = "") -> OracleError:
+    """The error that a run ends with when the oracle could not answer `query`."""
+    why = str(error) if isinstance(error, NotAnAnswer) else describe(error)
+    return OracleError(f"the oracle failed when asking {phrase(query)}{note}: {why}", query=query)
+
+
+async def _within(seconds: float, lane: Lane, queries: list[Query]) -> Any:
+    with anyio.move_on_after(seconds):
+        return await lane.call(queries)
+    raise TimeoutError(f"timed out with no answer after {seconds:g} s")

@@ -1,0 +1,174 @@
+"""Makes any algorithm safe under noise: each question is asked until one answer leads."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+
+from fairdraft.model.draft import Draft
+from fairdraft.model.errors import UnsettledError
+from fairdraft.model.noise import Purse, hopeless
+from fairdraft.model.queries import Question, phrase, to_query
+from fairdraft.model.requests import Care, Return, Steps
+from fairdraft.model.transcript import Transcript
+
+GUESSING = 0.35
+"""An agent with this share of answers outvoted is not worth asking further. A coin has about 0.4."""
+
+
+@attrs.define
+class Asks:
+    """Questions for the oracle exactly as they are, each with its repeat number."""
+
+    agent: int
+    questions: Sequence[Any]
+    repeats: list[int]
+
+
+@attrs.define(eq=False)
+class Poll:
+    """The answers to one question."""
+
+    question: Question
+    lead: int
+    """The lead that settles it, as paid for; 0 for answers that go to the algorithm raw."""
+    votes: dict[Any, int] = attrs.field(factory=dict)
+    asked: int = 0
+    backwards: int = 0
+    """How often a group was shown backwards."""
+    first_shown: int = 0
+    """How often the item shown first won."""
+
+    @property
+    def winner(self) -> Any:
+        """The commonest answer; of equals, the lowest, which is the item listed first."""
+        votes = self.votes
+        return next(iter(votes)) if len(votes) == 1 else min(votes, key=lambda one: (-votes[one], one))
+
+    @property
+    def margin(self) -> int:
+        if len(self.votes) < 2:
+            return self.asked
+        *_, second, first = sorted(self.votes.values())
+        return first - second
+
+    @property
+    def outvoted(self) -> int:
+        """A lower bound on the number of wrong answers, whichever answer is right."""
+        return self.asked - max(self.votes.values(), default=0)
+
+    def count(self, answer: Any, repeat: int) -> None:
+        self.votes[answer] = self.votes.get(answer, 0) + 1
+        self.asked += 1
+        if isinstance(self.question, tuple):
+            self.backwards += repeat % 2
+            self.first_shown += answer == self.question[-(repeat % 2)]
+
+
+class Polls:
+    """Every repeated question of one run."""
+
+    def __init__(self, draft: Draft) -> None:
+        self._draft = draft
+        self._repeats: defaultdict[int, Counter[Question]] = defaultdict(Counter)
+        self._unfinished: dict[tuple[int, Question, bool], Poll] = {}
+        self.by_agent: defaultdict[int, list[Poll]] = defaultdict(list)
+        self.given_up: list[tuple[int, Poll]] = []
+        self.lax = False
+        """Whether the algorithm has used answers that were not settled."""
+        self.raw = False
+        """Whether it has taken some answers just as they came."""
+
+    async def ask(self, agent: int, questions: Sequence[Any], care: Care, purse: Purse | None) -> Steps:
+        """Return an answer to each question, as sure as `care` asks."""
+        keys = [tuple(sorted(one)) if isinstance(one, tuple) else one for one in questions]
+        self.lax |= care != "settled"
+        if care == "raw" or purse is None:
+            self.raw = True
+            yield Return((yield self._vote(agent, [self._raw(agent, key) for key in keys])))
+        assert purse is not None
+        polls = pending = self._start(agent, keys, care, purse)
+        while wanted := [(poll, short) for poll in pending if (short := _aim(poll, care) - poll.margin) > 0]:
+            # No lead can be reached with fewer votes than it is short by, so those go out together.
+            pending = [poll for poll, _ in wanted if not self._give_up(agent, poll)]
+            going_on = set(pending)
+            yield self._vote(
+                agent, [poll for poll, short in wanted if poll in going_on for _ in range(short)]
+            )
+        yield Return([poll.winner for poll in polls])
+
+    def write(self, transcript: Transcript) -> None:
+        """Put the winning answers into the transcript, leaving out those that stayed tentative."""
+        unsure = {poll for _, poll in self.given_up}
+        for agent, polls in self.by_agent.items():
+            for poll in polls:
+                if poll.margin < poll.lead and poll not in unsure:
+                    continue
+                if isinstance(poll.question, tuple):
+                    transcript.add_matches(agent, [poll.question], [poll.winner])
+                else:
+                    transcript.add_scores(agent, [poll.question], [poll.winner])
+
+    def cause(self, agent: int, poll: Poll) -> str:
+        """Why a question did not settle, in words."""
+        query = to_query(self._draft.agents[agent], self._draft.items, poll.question)
+        asked = f"asking {phrase(query)} {poll.asked} times gave no clear answer"
+        if not isinstance(poll.question, tuple):
+            return (
+                f"{asked}: there were {len(poll.votes)} different values. "
+                "For scores that jitter, use algorithm=fairdraft.algorithms.Values(median=5)"
+            )
+        if poll.first_shown >= 0.9 * poll.asked or poll.first_shown <= 0.1 * poll.asked:
+            return (
+                f"{asked}: the answer follows the order in which the items are shown (position bias). "
+                "If they tie, answer fairdraft.INDIFFERENT"
+            )
+        return f"{asked}: the answers look like coin flips, not like errors at rho={self._draft.rho:g}"
+
+    async def _vote(self, agent: int, polls: list[Poll]) -> Steps:
+        seen, repeats = self._repeats[agent], []
+        for poll in polls:
+            repeats.append(seen[poll.question])
+            seen[poll.question] += 1
+        answers = yield Asks(agent, [poll.question for poll in polls], repeats)
+        answers = answers if isinstance(answers, list) else answers.tolist()
+        for poll, answer, repeat in zip(polls, answers, repeats, strict=True):
+            poll.count(answer, repeat)
+        yield Return(answers)
+
+    def _raw(self, agent: int, key: Question) -> Poll:
+        poll = self._unfinished.get((agent, key, True))
+        if poll is None:
+            poll = self._unfinished[agent, key, True] = Poll(key, 0)
+            self.by_agent[agent].append(poll)
+        return poll
+
+    def _start(self, agent: int, keys: list[Question], care: Care, purse: Purse) -> list[Poll]:
+        """A tentative question carries on where it stopped. Any other is paid for and starts afresh."""
+        resumed = [self._unfinished.pop((agent, key, False), None) for key in keys]
+        fresh = resumed.count(None)
+        lead = purse.buy(fresh) if fresh else 0
+        polls = [old or Poll(key, lead) for key, old in zip(keys, resumed, strict=True)]
+        self.by_agent[agent] += [poll for poll, old in zip(polls, resumed, strict=True) if old is None]
+        if care == "tentative":
+            self._unfinished.update({(agent, poll.question, False): poll for poll in polls})
+        return polls
+
+    def _give_up(self, agent: int, poll: Poll) -> bool:
+        """One hard question goes to its commonest answer, without a guarantee. Guesswork stops the run."""
+        rho = self._draft.rho
+        if not poll.asked or not hopeless(poll.outvoted, poll.asked, rho, poll.lead):
+            return False
+        polls = self.by_agent[agent]
+        if sum(one.outvoted for one in polls) >= max(GUESSING, rho) * sum(one.asked for one in polls):
+            query = to_query(self._draft.agents[agent], self._draft.items, poll.question)
+            raise UnsettledError(self.cause(agent, poll), query=query)
+        self.given_up.append((agent, poll))
+        return True
+
+
+def _aim(poll: Poll, care: Care) -> int:
+    return poll.lead if care == "settled" else (poll.lead + 1) // 2

@@ -1,0 +1,76 @@
+"""The arithmetic of outvoting noise. docs/noise.md gives the arguments in full.
+
+A question is repeated until one answer leads all others by L. A wrong answer can only do so once
+wrong answers outnumber right ones by L, which ever happens with chance at most (rho / (1 - rho))^L.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import attrs
+
+GIVING_UP = 1 / 64
+"""The chance of giving up on an honest question, as a share of the chance of settling it wrongly."""
+
+_WORSE = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
+
+
+def log_odds(rho: float) -> float:
+    """What one more vote of lead takes off the log of the chance of a wrong answer."""
+    return math.log1p(-rho) - math.log(rho)
+
+
+@attrs.define
+class Purse:
+    """A share of delta. Each question is paid for before it is asked, so no input can overspend it.
+
+    `expected` only sets the pace: past it, the price of a question falls with the square of the excess.
+    """
+
+    rho: float
+    left: float
+    expected: float
+    used: int = 0
+
+    def buy(self, questions: int) -> int:
+        """Pay for some questions, and give the lead at which each is settled."""
+        to_come = max(abs(self.expected - self.used), questions) + self.expected / 8 + 1
+        price = math.log(self.left) - math.log(to_come * (1 + GIVING_UP))
+        # With a lead of 1 nothing is repeated, and so nothing could show that rho is too low.
+        lead = max(2, math.ceil(-price / log_odds(self.rho)))
+        self.left -= questions * (1 + GIVING_UP) * math.exp(-lead * log_odds(self.rho))
+        self.used += questions
+        return lead
+
+    def split(self, parts: int) -> list[Purse]:
+        """Equal purses for generators that run side by side, so that none depends on another's speed."""
+        to_come = abs(self.expected - self.used)
+        return [Purse(self.rho, self.left / parts, to_come / parts) for _ in range(parts)]
+
+    def rejoin(self, parts: Sequence[Purse]) -> None:
+        """Take back what the parts of a `split` did not spend."""
+        self.left = math.fsum(part.left for part in parts)
+        self.used += sum(part.used for part in parts)
+
+
+def hopeless(outvoted: int, answers: int, rho: float, lead: int) -> bool:
+    """Whether a question's answers fit a coin so much better than `rho` that more would be wasted."""
+    return _evidence(outvoted, answers, rho, 0.5) >= lead * log_odds(rho) - math.log(GIVING_UP)
+
+
+def contradicts(outvoted: int, answers: int, rho: float, false_alarm: float) -> bool:
+    """Whether so many outvoted answers are too many for `rho`, however the asking was stopped.
+
+    The mean likelihood ratio of some higher rates is a supermartingale, so by Ville's inequality
+    it ever reaches 1 / false_alarm with chance at most false_alarm.
+    """
+    best = max(_evidence(outvoted, answers, rho, rho + (1 - rho) * share) for share in _WORSE)
+    return best >= math.log(len(_WORSE)) - math.log(false_alarm)
+
+
+def _evidence(wrong: int, answers: int, rho: float, other: float) -> float:
+    """The log likelihood ratio of the error rate `other` to `rho`."""
+    for_wrong = math.log(other) - math.log(rho)
+    return wrong * for_wrong + (answers - wrong) * (math.log1p(-other) - math.log1p(-rho))

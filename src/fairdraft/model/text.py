@@ -1,0 +1,17 @@
+"""Users' text, made safe to print."""
+
+from __future__ import annotations
+
+import re
+
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(thing: object) -> str:
+    """Text on one line, with every character that would steer a terminal written as an escape."""
+    return _CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), str(thing))
+
+
+def count(number: int, noun: str) -> str:
+    """A number with its noun: "1 item", "1,200 items"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
