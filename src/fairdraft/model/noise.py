@@ -8,13 +8,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from numbers import Real
 
 import attrs
+
+from fairdraft.model.checks import show
+from fairdraft.model.errors import InputError
 
 GIVING_UP = 1 / 64
 """The chance of giving up on an honest question, as a share of the chance of settling it wrongly."""
 
 _WORSE = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
+
+
+def chance(name: str, value: object) -> float:
+    """`value` as a float, refused unless it is from 0 to 1."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise InputError(f"{name} must be a number from 0 to 1, not {show(value)}")
+    return float(value)
 
 
 def log_odds(rho: float) -> float:

@@ -1,0 +1,180 @@
+"""Tables that answer with errors, for trying an algorithm before anybody is asked.
+
+Each answer uses one random draw, which is a hash of the seed, the agent, the question and its repeat
+number. So no answer depends on batches, on arrival order or on what else was asked.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fairdraft.model.checks import positive, whole
+from fairdraft.model.noise import chance
+from fairdraft.model.oracle import Traits
+from fairdraft.model.queries import shown
+from fairdraft.oracles.table import TableOracle
+
+__all__ = ["BiasedOracle", "BradleyTerryOracle", "NoisyOracle", "PersistentOracle"]
+
+_WORD = 2**64 - 1
+_STEP = 0x9E3779B97F4A7C15
+_FEW = 24
+"""Below this many draws, plain integers are quicker than numpy."""
+
+
+def _mix(word: Any) -> Any:
+    """SplitMix64's output function, for an int of 64 bits or an array of uint64 alike."""
+    word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9 & _WORD
+    word = (word ^ word >> 27) * 0x94D049BB133111EB & _WORD
+    return word ^ word >> 31
+
+
+def _unit(word: Any) -> Any:
+    """The hash of a word as a number strictly between 0 and 1."""
+    return ((_mix(word) >> 12) + 0.5) * 2.0**-52
+
+
+class _Seeded(TableOracle):
+    """Gives each question a SplitMix64 stream, which starts at the sum of its agent's and items' keys."""
+
+    def __init__(
+        self, values: ArrayLike, agents: Iterable[Any] | None, items: Iterable[Any] | None, seed: int
+    ) -> None:
+        super().__init__(values, agents, items)
+        start = _mix(whole("seed", seed) & _WORD)
+        keys = _mix(np.arange(1, 2 * max(self.values.shape) + 1, dtype=np.uint64) * _STEP + start)
+        self._agent_keys: list[int] = keys[::2].tolist()
+        self._item_keys: NDArray[np.uint64] = keys[1::2].copy()
+
+    def _draws(self, agent: int, questions: Sequence[Any], repeats: Sequence[int] | None) -> list[float]:
+        """One draw for each question. They are all single items, or all groups."""
+        count, start = len(questions), self._agent_keys[agent]
+        grouped = count > 0 and isinstance(questions[0], tuple)
+        if count < _FEW:
+            key = self._item_keys.data.__getitem__
+            return [
+                _unit(start + (sum(map(key, one)) if grouped else key(one)) + repeat * _STEP & _WORD)
+                for one, repeat in zip(questions, repeats or [0] * count, strict=True)
+            ]
+        words = self._item_keys[
+            np.fromiter(chain.from_iterable(questions) if grouped else questions, np.intp)
+        ]
+        if grouped:
+            sizes = np.fromiter(map(len, questions), np.intp, count)
+            words = np.add.reduceat(words, sizes.cumsum() - sizes)
+        if repeats is not None:
+            words += np.array(repeats, dtype=np.uint64) * _STEP
+        draws: list[float] = _unit(words + start).tolist()
+        return draws
+
+
+class NoisyOracle(_Seeded):
+    """Each answer is wrong with chance `rho`, independently: the noise that the guarantee assumes.
+
+    A wrong choice is any other offered item, and a wrong value is that of any other item.
+    """
+
+    def __init__(
+        self,
+        values: ArrayLike,
+        agents: Iterable[Any] | None = None,
+        items: Iterable[Any] | None = None,
+        *,
+        rho: float,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(values, agents, items, seed)
+        self.rho = chance("rho", rho)
+
+    def best(self, agent: int, groups: Sequence[tuple[int, ...]], repeats: Sequence[int] | None) -> list[int]:
+        winners, rho = super().best(agent, groups, repeats), self.rho
+        for place, draw in enumerate(self._draws(agent, groups, repeats)):
+            if draw < rho:
+                others = sorted(groups[place])
+                others.remove(winners[place])
+                winners[place] = others[int(draw / rho * len(others))]
+        return winners
+
+    def worth(self, agent: int, items: Sequence[int], repeats: Sequence[int] | None) -> NDArray[np.float64]:
+        row, read, rho = self.values[agent], list(items), self.rho
+        for place, draw in enumerate(self._draws(agent, items, repeats)):
+            if draw < rho:
+                read[place] = (read[place] + 1 + int(draw / rho * (len(row) - 1))) % len(row)
+        found: NDArray[np.float64] = row[read]
+        return found
+
+
+class PersistentOracle(NoisyOracle):
+    """A share `rho` of questions get the same wrong answer however often they are asked."""
+
+    traits = Traits(caveat="the oracle repeats its mistakes, so its errors are not independent")
+
+    def _draws(self, agent: int, questions: Sequence[Any], repeats: Sequence[int] | None) -> list[float]:
+        return super()._draws(agent, questions, None)
+
+
+class BradleyTerryOracle(_Seeded):
+    """Errs more as items get closer: it takes each with a chance in proportion to exp(value / scale).
+
+    That is the choice of someone who sees each value with fresh Gumbel noise of that scale, and it
+    answers `Value` with just such a score, which differs every time.
+    """
+
+    traits = Traits(caveat="the oracle's errors grow as items get closer (Bradley-Terry), past any rho")
+
+    def __init__(
+        self,
+        values: ArrayLike,
+        agents: Iterable[Any] | None = None,
+        items: Iterable[Any] | None = None,
+        *,
+        scale: float,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(values, agents, items, seed)
+        self.scale = positive("scale", scale)
+
+    def best(self, agent: int, groups: Sequence[tuple[int, ...]], repeats: Sequence[int] | None) -> list[int]:
+        row, winners = self.values[agent].data, []
+        for group, draw in zip(groups, self._draws(agent, groups, repeats), strict=True):
+            offered = sorted(group)
+            top = max(map(row.__getitem__, offered))
+            edges = list(accumulate(math.exp((row[item] - top) / self.scale) for item in offered))
+            winners.append(offered[bisect_right(edges, draw * edges[-1], hi=len(edges) - 1)])
+        return winners
+
+    def worth(self, agent: int, items: Sequence[int], repeats: Sequence[int] | None) -> NDArray[np.float64]:
+        gumbel = np.array([-math.log(-math.log(draw)) for draw in self._draws(agent, items, repeats)])
+        return super().worth(agent, items, repeats) + self.scale * (gumbel - np.euler_gamma)
+
+
+class BiasedOracle(_Seeded):
+    """With chance `bias` it takes the item shown first, and otherwise the best. Its values are right."""
+
+    traits = Traits(caveat="the oracle favours the item shown first (position bias)")
+
+    def __init__(
+        self,
+        values: ArrayLike,
+        agents: Iterable[Any] | None = None,
+        items: Iterable[Any] | None = None,
+        *,
+        bias: float,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(values, agents, items, seed)
+        self.bias = chance("bias", bias)
+
+    def best(self, agent: int, groups: Sequence[tuple[int, ...]], repeats: Sequence[int] | None) -> list[int]:
+        winners = super().best(agent, groups, repeats)
+        for place, draw in enumerate(self._draws(agent, groups, repeats)):
+            if draw < self.bias:
+                winners[place] = shown(groups[place], repeats[place] if repeats else 0)[0]
+        return winners
