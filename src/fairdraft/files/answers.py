@@ -15,9 +15,6 @@ from fairdraft.model.rules import Rules
 
 UNLISTED = np.nan
 CONFLICT = -np.inf
-CONFLICT_WORDS = frozenset(
-    {"conflict", "conflicts", "conflicted", "conflict of interest", "coi", "forbidden"}
-)
 
 
 @attrs.frozen(eq=False)

@@ -25,6 +25,8 @@ class Row(NamedTuple):
     number: int
     """As a spreadsheet shows it, so that empty rows count."""
     cells: list[str]
+    length: int
+    """How many cells it had in the file, before it was padded."""
 
     @property
     def filled(self) -> int:
@@ -46,7 +48,7 @@ class Grid:
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                rows.append(Row(number, cells))
+                rows.append(Row(number, cells, len(record)))
                 width = max(width, len(cells))
                 check_cells(len(rows) * width)
         for row in rows:
@@ -95,5 +97,5 @@ def _records(text: str, delimiter: str) -> Iterator[list[str]]:
             number += 1
     except csv.Error:
         raise InputError(
-            f"row {number}: a cell is longer than {csv.field_size_limit():,} characters; is a quote left open?"
+            f"row {number}: a cell has over {csv.field_size_limit():,} characters; is a quote left open?"
         ) from None

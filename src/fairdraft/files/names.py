@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
@@ -39,6 +40,22 @@ def distinct(names: Sequence[str], notes: list[str]) -> tuple[str, ...]:
     if renamed := [new for new, old in zip(result, names, strict=True) if new != old]:
         notes.append(f"{counted(len(renamed), 'repeated item name')} numbered, as in {show(renamed[0])}")
     return tuple(result)
+
+
+def gather(mentions: Iterable[str], *, by_number: bool) -> tuple[list[str], dict[str, int]]:
+    """The names that are mentioned, each in its commonest spelling, and the position of every spelling.
+
+    They come in order of first mention, or `by_number` if that is asked for and all are whole numbers.
+    """
+    counts = Counter(mentions)
+    spellings: dict[str, list[str]] = {}
+    for name in counts:
+        spellings.setdefault(fold(name), []).append(name)
+    groups = list(spellings.values())
+    if by_number and all(map(str.isdecimal, spellings)):
+        groups.sort(key=lambda group: (len(group[0].lstrip("0")), group[0].lstrip("0")))
+    names = [" ".join(max(group, key=counts.__getitem__).split()) for group in groups]
+    return names, {name: position for position, group in enumerate(groups) for name in group}
 
 
 def repeated(names: Iterable[str]) -> str | None:

@@ -3,15 +3,25 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
+import attrs
+
 from fairdraft.files import preflib
 from fairdraft.files.answers import Answers
+from fairdraft.files.fairpyx import read_instance
+from fairdraft.files.grid import parse_delimited
+from fairdraft.files.layouts import read_table
 from fairdraft.files.options import Options
-from fairdraft.files.table import read_table
+from fairdraft.files.table import find_table
 from fairdraft.files.text import decode, read_bytes, within
+from fairdraft.files.workbook import is_workbook, parse_workbook
+from fairdraft.model.errors import InputError
 from fairdraft.model.preferences import Preferences
+
+_JSON = re.compile(r'\s*(\{\s*"|\[\s*\[)')
 
 
 def read_preferences(
@@ -72,7 +82,33 @@ def read_preferences(
 
 
 def _answers(path: Path, options: Options, notes: list[str]) -> Answers:
-    text = decode(read_bytes(path), options.encoding, notes)
-    if path.suffix.lower() in preflib.SUFFIXES or preflib.is_preflib(text):
-        return preflib.read_preflib(text)
-    return read_table(text)
+    data, suffix = read_bytes(path), path.suffix.lower()
+    if is_workbook(data):
+        grid = parse_workbook(data, options.sheet, notes)
+    else:
+        text = decode(
+            data, options.encoding, notes, remedy="pass --encoding, such as cp1251, or save it as UTF-8"
+        )
+        if suffix in preflib.SUFFIXES or preflib.is_preflib(text):
+            _check_unused(options, "a PrefLib file", "ranks")
+            return preflib.read_preflib(text)
+        if suffix == ".json" or (suffix not in (".csv", ".tsv") and _JSON.match(text)):
+            _check_unused(options, "a JSON instance", "values")
+            return read_instance(text)
+        if suffix == ".toml":
+            raise InputError(
+                "a draft file holds no preferences: `fairdraft ask` and `fairdraft serve` ask for them"
+            )
+        grid = parse_delimited(text, options.delimiter)
+    return read_table(find_table(grid, options, notes), options, notes)
+
+
+def _check_unused(options: Options, kind: str, numbers: str) -> None:
+    """An option for tables would be ignored here, and whoever gave it expects some effect."""
+    usable = Options(
+        unlisted=options.unlisted, encoding=options.encoding, numbers=options.numbers and numbers
+    )
+    for name in attrs.fields_dict(Options):
+        if getattr(options, name) != getattr(usable, name):
+            flag = options.numbers if name == "numbers" else name.replace("_", "-")
+            raise InputError(f"--{flag} is for tables, and this is {kind}")

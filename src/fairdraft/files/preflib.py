@@ -9,10 +9,11 @@ from itertools import islice
 import attrs
 import numpy as np
 
-from fairdraft.files.answers import CONFLICT, CONFLICT_WORDS, UNLISTED, Answers
+from fairdraft.files.answers import CONFLICT, UNLISTED, Answers
 from fairdraft.files.limits import check_size
 from fairdraft.files.names import fold, trim
 from fairdraft.files.text import within
+from fairdraft.files.vocabulary import CONFLICTS
 from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError
 
@@ -175,7 +176,7 @@ def _scores(order: str, columns: dict[int, int], categories: list[str]) -> dict[
     scores: dict[int, float] = {}
     place = -1
     for place, group in enumerate(_groups(order.rstrip(", \t"))):
-        barred = place < len(categories) and fold(categories[place]) in CONFLICT_WORDS
+        barred = place < len(categories) and fold(categories[place]) in CONFLICTS
         for member in group:
             item = _whole(member, "an item number")
             if item not in columns:

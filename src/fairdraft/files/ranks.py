@@ -1,0 +1,75 @@
+"""Whether numbers are ranks or values. Ranks read as values would give everyone her worst items."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fairdraft.files import vocabulary as words
+from fairdraft.files.names import fold
+from fairdraft.model.errors import InputError
+
+_SAMPLE = 2000
+"""How many agents' answers are examined."""
+_CODES = (99, 999, 9999, -99, -999, -9999)
+_FLAGS = "pass --ranks if 1 is best, or --values if higher is better"
+
+
+def settle(scores: NDArray[np.float64], wording: str, *, asked: bool) -> str:
+    """ "ranks" or "values", for a row of numbers an agent, or an error where either could be meant.
+
+    `wording` is the text round the numbers. It can decide only if it is what the agents were `asked`,
+    and then small whole numbers are in doubt unless it does.
+    """
+    rows = [row[np.isfinite(row)] for row in scores[:: max(1, len(scores) // _SAMPLE)]]
+    numbers = np.concatenate(rows)
+    if not numbers.size:
+        return "values"
+    wording = fold(wording)
+    says_rank = bool(words.SAYS_RANK.search(wording) or words.ONE_IS_BEST.search(wording))
+    whole = bool((numbers == numbers.round()).all())
+    if says_rank and asked and whole and not words.ONE_IS_WORST.search(wording):
+        return "ranks"
+    if says_rank:
+        raise InputError(f"the heading speaks of ranks, but these numbers may be values: {_FLAGS}")
+    if _look_like_ranks(rows):
+        raise InputError(f"each agent's numbers run 1, 2, 3, ..., so they may be ranks or values: {_FLAGS}")
+    if asked and whole and numbers.min() >= 1 and numbers.max() <= max(10, scores.shape[1]):
+        raise InputError(
+            f"the answers, {numbers.min():g} to {numbers.max():g}, may be ranks or values: {_FLAGS}"
+        )
+    _check_codes(numbers)
+    return "values"
+
+
+def _look_like_ranks(rows: list[NDArray[np.float64]]) -> bool:
+    rows = [np.sort(row) for row in rows if row.size > 1]
+    if 2 * sum(map(_is_ranking, rows)) > len(rows):
+        return True
+    # Ties numbered 1, 2, 2, 3 are also what ratings look like, so someone must have used no tie at all.
+    if all(_counts_up(np.unique(row)) for row in rows) and any(map(_counts_up, rows)):
+        return True
+    # A top few, with 0 for the rest.
+    tops = [row[row != 0] for row in rows]
+    return all(top.size > 2 and _counts_up(top) for top in tops) and any((row == 0).sum() > 1 for row in rows)
+
+
+def _counts_up(row: NDArray[np.float64]) -> bool:
+    return np.array_equal(row, np.arange(1, row.size + 1))
+
+
+def _is_ranking(row: NDArray[np.float64]) -> bool:
+    """Whether each of the sorted numbers is its own place, or that of one tied with it: 1, 2, 2, 4."""
+    placed = (row.searchsorted(row, "left") < row) & (row <= row.searchsorted(row, "right"))
+    return bool(placed.all() and 1 <= row[0] < row[-1] and (2 * row % 1 == 0).all())
+
+
+def _check_codes(numbers: NDArray[np.float64]) -> None:
+    """Statistics programs write 99 for no answer, which as a value would beat every real one."""
+    for code in _CODES:
+        others = numbers[numbers != code]
+        if others.size >= 10 and numbers.size - others.size >= 10 and np.abs(others).max() <= abs(code) / 5:
+            raise InputError(
+                f"{code} is frequent and far from every other number: "
+                f"pass --blank={code} if it means no answer, or --values if it is a value"
+            )
