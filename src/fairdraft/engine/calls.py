@@ -51,6 +51,8 @@ class Calls:
 
     async def make(self, lane: Lane, parts: list[Part]) -> None:
         """Get every question answered, or raise `OracleError`. Only what failed is asked again."""
+        if lane.oracle is None and self._journal is not None:
+            self._journal.must_have_existed()
         attempt = 0
         while faults := await self._attempt(lane, parts):
             fatal = [fault for fault in faults if isinstance(fault[2], OracleError)]
@@ -98,8 +100,13 @@ class Calls:
             queries = [query for at, query in enumerate(queries) if at not in failed]
             replies = [reply for at, reply in enumerate(replies) if at not in failed]
         if queries:
-            if self._journal is not None:
-                await self._journal.record(queries, replies)
+            if self._journal is not None and (earlier := await self._journal.record(queries, replies)):
+                # A question was in flight twice. The run must use the answer that a replay will use.
+                spots = [(ticket, place) for ticket, places, _ in good for place in places]
+                good = [
+                    (ticket, (place,), [self._decode(ticket, place, earlier.get(at, replies[at]))])
+                    for at, (ticket, place) in enumerate(spots)
+                ]
             for ticket, places, answers in good:
                 self._deliver(ticket, places, answers)
             if lane.traits.accepted is not None:
