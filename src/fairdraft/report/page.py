@@ -1,0 +1,215 @@
+"""A report as one HTML page. Everything that a user wrote passes through `_text`."""
+
+from __future__ import annotations
+
+import html
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from importlib import resources
+from typing import TYPE_CHECKING, Any
+
+from fairdraft.model.text import count, printable
+from fairdraft.report.wording import number
+
+if TYPE_CHECKING:
+    from fairdraft.report.summary import Award, Report, Share
+
+MAX_GRID = 40
+"""The most agents for whom the envy matrix is drawn."""
+
+FOLDED = 40
+"""A longer list of leftovers starts folded."""
+
+BANDS = ((1, "1st"), (2, "2nd"), (3, "3rd"), (5, "4th or 5th"), (10, "6th to 10th"), (math.inf, "Lower"))
+
+BASES = {
+    "values": "Each participant's values were added up for every bundle and compared.",
+    "rankings": "By rankings, it holds only if it does for all values that fit them, with no item a burden.",
+    "answers": "Only what the answers prove is counted, with no item taken to be a burden.",
+}
+
+
+def as_html(report: Report) -> str:
+    style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
+    parts = (_verdict, _shares, _leftovers, _holders, _ranks, _envy, _method)
+    body = "\n".join(line for part in parts for line in part(report))
+    picks = sum(len(share.awards) for share in report.shares)
+    return f"""<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>{_text(report.title)}</title>
+<style>
+{style}</style>
+</head>
+<body>
+<header>
+<h1>{_name(report.title)}</h1>
+<p class="quiet">{count(len(report.shares), "participant")} took turns and made {count(picks, "pick")}.</p>
+</header>
+<main>
+{body}
+</main>
+<footer class="quiet">Made with fairdraft.</footer>
+</body>
+</html>
+"""
+
+
+def _text(thing: object) -> str:
+    return html.escape(printable(" ".join(str(thing).split())))
+
+
+def _name(thing: object) -> str:
+    """Isolated, so that a name written right to left does not reorder what is round it."""
+    return f"<bdi>{_text(thing)}</bdi>"
+
+
+def _list(lines: Iterable[str], style: str = "") -> str:
+    return f'<ul class="{style}">{"".join(f"<li>{line}</li>" for line in lines)}</ul>'
+
+
+def _verdict(report: Report) -> Iterator[str]:
+    fairness, adjusted = report.fairness, report.fairness.adjusted
+    weighted = adjusted and "weighted" in adjusted.notion
+    check = adjusted if adjusted and (weighted or not fairness.ef1.holds) else fairness.ef1
+    style, headline = {
+        True: ("good", "Nobody envies another by more than one item"),
+        False: ("bad", f"Some envy {'goes' if fairness.basis == 'values' else 'may go'} beyond one item"),
+        None: ("open", "It is not known whether envy goes beyond one item"),
+    }[check.holds]
+    if check is adjusted:
+        headline += f", allowing for the {'weights' if weighted else 'rules'}"
+    yield f'<section class="verdict {style}"><h2>{headline}</h2><p>{_text(fairness)}</p></section>'
+    if report.guarantee and not report.guarantee.holds:
+        yield f'<section class="verdict bad"><p>{_text(report.guarantee)}</p></section>'
+
+
+def _shares(report: Report) -> Iterator[str]:
+    yield "<h2>The allocation</h2>"
+    yield '<p class="quiet">Items are in the order picked, each with its place in its owner\'s ranking.'
+    if any(award.rank is None for share in report.shares for award in share.awards):
+        yield "A range means that the questions asked did not settle the exact place."
+    yield '</p><div class="shares">'
+    empty = [share.agent for share in report.shares if not share.awards]
+    for share in report.shares:
+        if share.awards or len(empty) <= 3:
+            awards = [_award(award, report.descriptions.get(award.item, "")) for award in share.awards]
+            yield f'<section class="share"><div><h3>{_name(share.agent)}</h3>{_facts(share)}</div>'
+            yield _list(awards or ['<span class="quiet">Nothing</span>'], "awards") + "</section>"
+    yield "</div>"
+    if len(empty) > 3:
+        yield _names(f"{count(len(empty), 'participant')} received nothing", list(map(_name, empty)))
+
+
+def _facts(share: Share) -> str:
+    facts = [count(len(share.awards), "item")] if len(share.awards) > 1 else []
+    if share.weight is not None:
+        facts.append(f"weight {number(share.weight)}")
+    if share.value is not None and share.awards:
+        facts.append(f"worth {number(share.value)}")
+    if share.envies is not None:
+        facts.append(f"envies {count(share.envies, 'other') if share.envies else 'nobody'}")
+    return f'<p class="quiet">{" · ".join(facts)}</p>' if facts else ""
+
+
+def _award(award: Award, description: str) -> str:
+    style = "unlisted" if not award.listed else "first" if award.rank == 1 else ""
+    about = f"<small>{_name(description)}</small>" if description else ""
+    value = "" if award.value is None else f"worth&nbsp;{number(award.value)}, "
+    return (
+        f'<span class="item">{_name(award.item)}{about}</span>'
+        f'<span class="detail quiet">{value}pick&nbsp;{award.turn:,}</span>'
+        f'<span class="rank {style}">{award.standing}</span>'
+    )
+
+
+def _names(summary: str, names: list[str]) -> str:
+    state = " open" if len(names) <= FOLDED else ""
+    return f"<details{state}><summary>{summary}</summary>{_list(names, 'names')}</details>"
+
+
+def _leftovers(report: Report) -> Iterator[str]:
+    if report.unallocated or report.spare:
+        yield "<h2>Left over</h2>"
+    if report.unallocated:
+        yield _names(
+            f"{count(len(report.unallocated), 'item')} that nobody took", list(map(_name, report.unallocated))
+        )
+    if report.spare:
+        spare = [f"{_name(item)} &times; {left:,}" for item, left in report.spare.items()]
+        yield _names(f"Spare copies of {count(len(spare), 'item')}", spare)
+
+
+def _holders(report: Report) -> Iterator[str]:
+    """The allocation from the items' side, where some have several takers."""
+    holders: dict[Any, list[str]] = {}
+    for share in report.shares:
+        for award in share.awards:
+            holders.setdefault(award.item, []).append(_name(share.agent))
+    if any(len(names) > 1 for names in holders.values()):
+        yield f"<h2>By item</h2><details{' open' * (len(holders) <= FOLDED)}>"
+        yield f'<summary>Who has each of {count(len(holders), "item")}</summary><dl class="holders">'
+        for item in sorted(holders, key=_natural):
+            yield f"<div><dt>{_name(item)}</dt><dd>{', '.join(holders[item])}</dd></div>"
+        yield "</dl></details>"
+
+
+def _natural(name: object) -> list[str]:
+    """Sorts "Paper 2" before "Paper 10"."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", str(name).casefold())]
+
+
+def _ranks(report: Report) -> Iterator[str]:
+    tally = Counter(_band(award) for share in report.shares for award in share.awards)
+    if not tally or 2 * tally["Not settled"] > tally.total():
+        return
+    yield '<h2>How the picks ranked</h2><table class="bars">'
+    for label in (*(label for _, label in BANDS), "Not settled", "Not listed"):
+        if picks := tally[label]:
+            bar = f'<span style="width:{100 * picks / max(tally.values()):.1f}%"></span>'
+            yield f'<tr><th scope="row">{label}</th><td>{picks:,}</td><td>{bar}</td></tr>'
+    yield "</table>"
+
+
+def _band(award: Award) -> str:
+    best, worst = (next(label for last, label in BANDS if rank <= last) for rank in award.rank_range)
+    return "Not listed" if not award.listed else best if best == worst else "Not settled"
+
+
+def _envy(report: Report) -> Iterator[str]:
+    if report.envy is None or not 1 < len(report.shares) <= MAX_GRID:
+        return
+    names = [_name(share.agent) for share in report.shares]
+    yield '<h2>How each sees the bundles</h2><p class="quiet">A row gives what every bundle is worth to one'
+    yield "participant. Their own is in bold, and ▲ marks one that they would rather have.</p>"
+    yield '<div class="scroll" tabindex="0" role="region" aria-label="Envy matrix">'
+    heads = "".join(f'<th scope="col">{name}</th>' for name in names)
+    yield f'<table class="envy" style="--columns:{len(names)}"><thead><tr><td></td>{heads}</tr></thead><tbody>'
+    for agent, row in enumerate(report.envy.tolist()):
+        cells = "".join(_cell(worth, row[agent], own=other == agent) for other, worth in enumerate(row))
+        yield f'<tr><th scope="row">{names[agent]}</th>{cells}</tr>'
+    yield "</tbody></table></div>"
+
+
+def _cell(worth: float, mine: float, *, own: bool) -> str:
+    if math.isnan(worth):
+        return '<td class="quiet">?</td>'
+    if worth > mine and number(worth) != number(mine):
+        return f'<td class="envied">▲&nbsp;{number(worth)}</td>'
+    return f'<td class="own">{number(worth)}</td>' if own else f"<td>{number(worth)}</td>"
+
+
+def _method(report: Report) -> Iterator[str]:
+    lines = ["At each turn, a participant took the best item still open to them.", *report.rules]
+    if report.stats:
+        lines.append(f"It took {count(report.stats.queries, 'question')}. {report.guarantee}")
+    lines.append(
+        "EF1 means that any envy would end if the other gave up one item, or the envier one burden. "
+        + BASES[report.fairness.basis]
+    )
+    yield "<h2>How it was decided</h2>" + _list(map(_text, lines), "method")
