@@ -6,6 +6,8 @@ from types import AsyncGeneratorType
 
 from fairdraft.algorithms.base import Builtin
 from fairdraft.algorithms.frugal import Frugal
+from fairdraft.algorithms.majority import Majority
+from fairdraft.algorithms.noisy_sort import NoisySort
 from fairdraft.algorithms.quantiles import Quantiles
 from fairdraft.algorithms.scan import Scan
 from fairdraft.algorithms.shortlist import Shortlist
@@ -25,6 +27,8 @@ BY_NAME: dict[str, Builtin] = {
     "scan": Scan(),
     "quantiles": Quantiles(),
     "shortlist": Shortlist(),
+    "noisy-sort": NoisySort(),
+    "majority": Majority(),
 }
 
 

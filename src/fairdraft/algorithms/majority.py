@@ -1,0 +1,43 @@
+"""The paper's noisy value theorem: every value is asked for a fixed number of times, in one round trip."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+
+from fairdraft.algorithms.base import Builtin, may_pick, side_by_side
+from fairdraft.algorithms.values import pick_by_value
+from fairdraft.model.draft import Draft
+from fairdraft.model.requests import Scores, Steps
+
+
+def asks(n: int, m: int, rho: float, delta: float) -> int:
+    """The paper's T. By Hoeffding, half of T answers are corrupted with chance at most delta / nm."""
+    return math.ceil((math.log(n * m) - math.log(delta)) / (2 * (0.5 - rho) ** 2))
+
+
+@attrs.frozen
+class Majority(Builtin):
+    handles_noise = True
+
+    def __call__(self, draft: Draft) -> Steps:
+        return side_by_side(self._agent(draft, agent) for agent in may_pick(draft))
+
+    def expected(self, n: int, m: int) -> float:
+        return n * m
+
+    async def _agent(self, draft: Draft, agent: int) -> Steps:
+        items = draft.open(agent)
+        times = asks(len(draft.agents), len(draft.items), draft.rho, draft.delta)
+        answers = yield Scores(agent, [item for item in items for _ in range(times)], care="raw")
+        values = [_commonest(answers[start : start + times]) for start in range(0, len(answers), times)]
+        yield pick_by_value(draft, agent, items, values)
+
+
+def _commonest(answers: Sequence[Any]) -> Any:
+    votes = Counter(answers)
+    return min(votes, key=lambda value: (-votes[value], value))
