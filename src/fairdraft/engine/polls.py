@@ -80,14 +80,14 @@ class Polls:
         self.lax = False
         """Whether the algorithm has used answers that were not settled."""
         self.raw = False
-        """Whether it has taken some answers just as they came."""
+        """Whether it has taken some values just as they came."""
 
     async def ask(self, agent: int, questions: Sequence[Any], care: Care, purse: Purse | None) -> Steps:
         """Return an answer to each question, as sure as `care` asks."""
         keys = [tuple(sorted(one)) if isinstance(one, tuple) else one for one in questions]
         self.lax |= care != "settled"
         if care == "raw" or purse is None:
-            self.raw = True
+            self.raw |= not isinstance(keys[0], tuple)
             yield Return((yield self._vote(agent, [self._raw(agent, key) for key in keys])))
         assert purse is not None
         polls = pending = self._start(agent, keys, care, purse)

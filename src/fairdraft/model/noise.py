@@ -18,6 +18,9 @@ from fairdraft.model.errors import InputError
 GIVING_UP = 1 / 64
 """The chance of giving up on an honest question, as a share of the chance of settling it wrongly."""
 
+MAX_RHO = 0.499
+"""Nearer to a coin than this, one question takes millions of answers."""
+
 _WORSE = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
 
 
@@ -33,6 +36,14 @@ def log_odds(rho: float) -> float:
     return math.log1p(-rho) - math.log(rho)
 
 
+def _within_reach(_purse: object, _field: object, rho: float) -> None:
+    if rho > MAX_RHO:
+        raise InputError(
+            f"rho={rho} is so near 0.5 that each question would take millions of answers: "
+            f"the limit is {MAX_RHO}"
+        )
+
+
 @attrs.define
 class Purse:
     """A share of delta. Each question is paid for before it is asked, so no input can overspend it.
@@ -40,29 +51,37 @@ class Purse:
     `expected` only sets the pace: past it, the price of a question falls with the square of the excess.
     """
 
-    rho: float
-    left: float
+    rho: float = attrs.field(validator=_within_reach)
+    delta: float
     expected: float
     used: int = 0
+    log_share: float = 0.0
+    """The log of the share of `delta` that is left, since deep splits would take the share itself to 0."""
+
+    @property
+    def left(self) -> float:
+        """The chance of error that is not yet spent."""
+        return self.delta * math.exp(self.log_share)
 
     def buy(self, questions: int) -> int:
         """Pay for some questions, and give the lead at which each is settled."""
         to_come = max(abs(self.expected - self.used), questions) + self.expected / 8 + 1
-        price = math.log(self.left) - math.log(to_come * (1 + GIVING_UP))
+        funds, odds = math.log(self.delta) + self.log_share - math.log1p(GIVING_UP), log_odds(self.rho)
         # With a lead of 1 nothing is repeated, and so nothing could show that rho is too low.
-        lead = max(2, math.ceil(-price / log_odds(self.rho)))
-        self.left -= questions * (1 + GIVING_UP) * math.exp(-lead * log_odds(self.rho))
+        lead = max(2, math.ceil((math.log(to_come) - funds) / odds))
+        self.log_share += math.log1p(-questions * math.exp(-lead * odds - funds))
         self.used += questions
         return lead
 
     def split(self, parts: int) -> list[Purse]:
         """Equal purses for generators that run side by side, so that none depends on another's speed."""
-        to_come = abs(self.expected - self.used)
-        return [Purse(self.rho, self.left / parts, to_come / parts) for _ in range(parts)]
+        to_come, log_share = abs(self.expected - self.used) / parts, self.log_share - math.log(parts)
+        return [Purse(self.rho, self.delta, to_come, 0, log_share) for _ in range(parts)]
 
     def rejoin(self, parts: Sequence[Purse]) -> None:
         """Take back what the parts of a `split` did not spend."""
-        self.left = math.fsum(part.left for part in parts)
+        most = max(part.log_share for part in parts)
+        self.log_share = most + math.log(math.fsum(math.exp(part.log_share - most) for part in parts))
         self.used += sum(part.used for part in parts)
 
 

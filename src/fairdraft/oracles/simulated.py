@@ -152,7 +152,8 @@ class BradleyTerryOracle(_Seeded):
 
     def worth(self, agent: int, items: Sequence[int], repeats: Sequence[int] | None) -> NDArray[np.float64]:
         gumbel = np.array([-math.log(-math.log(draw)) for draw in self._draws(agent, items, repeats)])
-        return super().worth(agent, items, repeats) + self.scale * (gumbel - np.euler_gamma)
+        errors: NDArray[np.float64] = self.scale * (gumbel - np.euler_gamma)
+        return super().worth(agent, items, repeats) + errors
 
 
 class BiasedOracle(_Seeded):
