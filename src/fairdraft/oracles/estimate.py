@@ -1,0 +1,189 @@
+"""What a draft will cost, before anything is asked.
+
+The algorithm is rehearsed on made-up preferences: once with agents who have nothing in common, and
+once with agents who all want the same. A large draft is rehearsed in miniature at growing sizes,
+and the trend of the last ones is carried on to its real size.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from numbers import Integral
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from fairdraft.algorithms.catalogue import plan_for
+from fairdraft.api import allocate_sync
+from fairdraft.model.checks import noise_levels, whole
+from fairdraft.model.draft import Draft
+from fairdraft.model.errors import UnsettledError
+from fairdraft.model.noise import log_odds
+from fairdraft.model.requests import Algorithm
+from fairdraft.model.rules import Category, Rules, Terms, agree
+from fairdraft.oracles.simulated import NoisyOracle
+
+EFFORT = 120_000
+"""About the most questions, and the most pairs of an agent and an item, in one rehearsal."""
+
+LOUDEST = 0.25
+"""Above this rho, repeats are too many to rehearse, and are scaled up by their known rate of growth."""
+
+_FEW = 4
+"""A count up to this is the same in a miniature."""
+
+
+@attrs.frozen(kw_only=True)
+class Estimate:
+    """Mean costs as (low, high), between unlike and identical preferences. They are not bounds.
+
+    `str()` gives them as a sentence.
+    """
+
+    queries: tuple[int, int]
+    per_agent: tuple[int, int]
+    """The mean over the agents who can get a turn."""
+    round_trips: tuple[int, int]
+    extrapolated: bool
+    """Whether the draft was too large or too noisy to rehearse as it is, so that the figures are rougher."""
+
+    def __str__(self) -> str:
+        queries, trips = self.queries[1] != 1, self.round_trips[1] != 1
+        return (
+            f"{'Roughly' if self.extrapolated else 'About'} {_span(self.queries)} question{'s' * queries} "
+            f"({_span(self.per_agent)} an agent) in {_span(self.round_trips)} round trip{'s' * trips}."
+        )
+
+
+def estimate(
+    agents: int | Iterable[Any],
+    items: int | Iterable[Any],
+    *,
+    algorithm: str | Algorithm = "tournament",
+    rules: Rules | None = None,
+    rho: float = 0.0,
+    delta: float = 0.05,
+) -> Estimate:
+    """The questions and round trips that `allocate` will take, if answers are wrong with chance `rho`.
+
+    `agents` and `items` are lists, or just how many there are. This takes a second or two at most
+    sizes. It blocks, but may be called with or without a running event loop.
+    """
+    terms = agree(_named("agents", agents), _named("items", items), rules)
+    draft = Draft(terms, *noise_levels(rho, delta))
+    with ThreadPoolExecutor(1) as thread:
+        costs = [thread.submit(_cost, draft, algorithm, alike).result() for alike in (False, True)]
+    low, high = np.sort([cost for cost, _ in costs], axis=0)
+    queries, trips = ((round(a), round(b)) for a, b in zip(low, high, strict=True))
+    asked = max(1, sum(draft.reach(agent) > 0 for agent in range(len(draft.agents))))
+    return Estimate(
+        queries=queries,
+        per_agent=(round(low[0] / asked), round(high[0] / asked)),
+        round_trips=trips,
+        extrapolated=draft.rho > LOUDEST or not all(whole_draft for _, whole_draft in costs),
+    )
+
+
+def _cost(draft: Draft, algorithm: str | Algorithm, alike: bool) -> tuple[NDArray[np.float64], bool]:
+    """Questions and round trips, and whether they were measured at full size."""
+    expected, rho = _expected(draft, algorithm), min(draft.rho, LOUDEST)
+    excess = math.log(_excess(len(draft.agents)) * _excess(len(draft.items)))
+    steps = math.ceil(excess / math.log(4))  # Each size has about 4 times the pairs of the last.
+    trend: list[NDArray[np.float64]] = []
+    last = 1.0
+    for step in range(steps + 1):
+        small = draft.terms if step == steps else _miniature(draft.terms, step / steps)
+        share = _expected(Draft(small), algorithm) / expected
+        # With delta shrunk in step with the questions, each is repeated as often as at full size.
+        cost = _rehearse(small, algorithm, alike, rho, min(draft.delta * share, draft.delta) or draft.delta)
+        trend.append(np.maximum(cost, 1) / (share, 1))
+        coming = max(cost[0] * cost[0] / last, 4 * len(small.agents) * len(small.items))
+        last = max(cost[0], 1)
+        if 0 < step < steps and coming > EFFORT:
+            back = min(step, 2)
+            cost = trend[-1] * (trend[-1] / trend[-1 - back]) ** ((steps - step) / back)
+            break
+    if draft.rho > rho:
+        slower = (1 - 2 * rho) / (1 - 2 * draft.rho)
+        cost *= (slower * log_odds(rho) / log_odds(draft.rho), slower if cost[1] > 1 else 1)
+    return cost, step == steps
+
+
+def _rehearse(
+    terms: Terms, algorithm: str | Algorithm, alike: bool, rho: float, delta: float
+) -> NDArray[np.float64]:
+    """Mean questions and round trips, over more runs where they are cheap."""
+    n, m = len(terms.agents), len(terms.items)
+    runs: list[tuple[int, int]] = []
+    for seed in range(8):
+        values = np.broadcast_to(np.random.default_rng(seed).random((1 if alike else n, m)), (n, m))
+        oracle = NoisyOracle(values.copy(), rho=rho, seed=seed)
+        try:
+            stats = allocate_sync(
+                terms.agents,
+                terms.items,
+                oracle,
+                algorithm=algorithm,
+                rules=terms.rules,
+                rho=rho,
+                delta=delta,
+            ).stats
+        except UnsettledError:  # A rare run of bad luck, which delta allows.
+            if runs or seed < 7:
+                continue
+            raise
+        runs.append((stats.queries, stats.round_trips))
+        if len(runs) * max(stats.queries, n * m) > EFFORT / 16:
+            break
+    return np.asarray(np.mean(runs, axis=0))
+
+
+def _miniature(terms: Terms, power: float) -> Terms:
+    """The draft with every count raised to `power`, which keeps it short of items or of turns as it was."""
+
+    def fewer(count: int) -> int:
+        return round(min(count, _FEW) * _excess(count) ** power)
+
+    def spaced(things: Sequence[Any]) -> dict[Any, int]:
+        kept = fewer(len(things))
+        return {things[at]: at for at in (place * len(things) // kept for place in range(kept))}
+
+    agents, items, rules = spaced(terms.agents), spaced(terms.items), terms.rules
+
+    def kept(group: Iterable[Any]) -> list[Any]:
+        return [item for item in group if item in items]
+
+    rules = attrs.evolve(
+        rules,
+        order=rules.order if isinstance(rules.order, str) else [one for one in rules.order if one in agents],
+        weights={agent: weight for agent, weight in (rules.weights or {}).items() if agent in agents},
+        max_items={agent: fewer(terms.caps[at]) for agent, at in agents.items()},
+        copies={item: fewer(terms.copies[at]) for item, at in items.items()},
+        forbidden={agent: kept(barred) for agent, barred in rules.forbidden.items() if agent in agents},
+        conflicts=[group for conflict in rules.conflicts if len(group := set(kept(conflict))) > 1],
+        categories={
+            name: Category(kept(one.items), fewer(one.limit)) for name, one in rules.categories.items()
+        },
+    )
+    return agree(list(agents), list(items), rules)
+
+
+def _excess(count: int) -> float:
+    return max(count / _FEW, 1)
+
+
+def _expected(draft: Draft, algorithm: str | Algorithm) -> float:
+    return max(plan_for(algorithm, draft).expected, 1)
+
+
+def _named(name: str, things: int | Iterable[Any]) -> Any:
+    return range(whole(name, things, 0)) if isinstance(things, Integral) else things
+
+
+def _span(bounds: tuple[int, int]) -> str:
+    """Both ends to two significant digits, or one number if they are then the same."""
+    return " to ".join(dict.fromkeys(f"{round(number, 2 - len(str(number))):,}" for number in bounds))
