@@ -9,11 +9,11 @@ import sys
 from collections.abc import Sequence
 from importlib import metadata
 
-from fairdraft.cli import run
+from fairdraft.cli import journal, run
 from fairdraft.cli.console import notice
 from fairdraft.model.errors import DraftError, FairdraftError, InputError, MissingExtraError
 
-COMMANDS = (run,)
+COMMANDS = (run, journal)
 """Each has `add_parser(commands)`, which sets a `main(args)` as the parser's default."""
 
 

@@ -6,14 +6,15 @@ import contextlib
 import os
 from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import anyio
 import attrs
 
 from fairdraft.engine.storage.entries import Body, Names, answer_to, identity
 from fairdraft.engine.storage.keys import KeyFunction, canonical, key_function
-from fairdraft.engine.storage.store import JournalInputError, Store, Write
+from fairdraft.engine.storage.store import JournalInputError, Store, Write, read
+from fairdraft.engine.storage.trail import FORMATS
 from fairdraft.model.checks import numbered, show
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import InputError, JournalError
@@ -134,6 +135,12 @@ class Journal:
         _texts("a note", {name: text})
         if self.note(name) != text:
             await self._held.commit([("note", {"name": name, "text": text})])
+
+    def export(self, format: Literal["csv", "json"]) -> str:
+        """The audit trail. The journal need not be open, and no key or context is needed."""
+        if format not in FORMATS:
+            raise InputError(f"format must be 'csv' or 'json', not {show(format)}")
+        return FORMATS[format](read(self.path) if self._hold is None else self._hold.store.ledger)
 
     # The rest is for the engine.
 

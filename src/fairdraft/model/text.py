@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
@@ -15,3 +16,10 @@ def printable(thing: object) -> str:
 def count(number: int, noun: str) -> str:
     """A number with its noun: "1 item", "1,200 items"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def spreadsheet_text(name: object) -> str:
+    """With an apostrophe in front if a spreadsheet would take it for a formula."""
+    text = str(name)
+    start = unicodedata.normalize("NFKC", text).lstrip()
+    return f"'{text}" if start.startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text

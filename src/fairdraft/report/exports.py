@@ -7,7 +7,6 @@ import io
 import json
 import math
 import os
-import unicodedata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +14,7 @@ import attrs
 
 from fairdraft.model.errors import InputError
 from fairdraft.model.results import Guarantee
+from fairdraft.model.text import spreadsheet_text
 from fairdraft.report.verdict import Fairness
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def as_csv(report: Report) -> str:
     writer = csv.DictWriter(text, COLUMNS)
     writer.writeheader()
     for share in report.shares:
-        agent = _as_text(share.agent)
+        agent = spreadsheet_text(share.agent)
         for award in share.awards:
             cells = (
                 award.turn,
@@ -53,19 +53,14 @@ def as_csv(report: Report) -> str:
                 award.value,
                 "" if award.listed else "not listed",
             )
-            writer.writerow(dict(zip(COLUMNS, (agent, _as_text(award.item), *cells), strict=True)))
+            writer.writerow(dict(zip(COLUMNS, (agent, spreadsheet_text(award.item), *cells), strict=True)))
         if not share.awards:
             writer.writerow({"agent": agent, "note": "no items"})
-    writer.writerows({"item": _as_text(item), "note": "unallocated"} for item in report.unallocated)
-    writer.writerows({"item": _as_text(item), "note": f"{left} spare"} for item, left in report.spare.items())
+    writer.writerows({"item": spreadsheet_text(item), "note": "unallocated"} for item in report.unallocated)
+    writer.writerows(
+        {"item": spreadsheet_text(item), "note": f"{left} spare"} for item, left in report.spare.items()
+    )
     return text.getvalue()
-
-
-def _as_text(name: object) -> str:
-    """With an apostrophe in front if a spreadsheet would take it for a formula."""
-    text = str(name)
-    start = unicodedata.normalize("NFKC", text).lstrip()
-    return f"'{text}" if start.startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
 
 
 def as_json(report: Report) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import datetime
 import enum
@@ -40,22 +41,31 @@ def key_function(key: KeyFunction | None) -> KeyFunction | None:
     return key
 
 
-def key_of(thing: object, key: KeyFunction | None) -> Key:
-    """`key` is never given a string or number, and may fail on whatever needs no help."""
-    why = f"a {type(thing).__name__} has none of its own"
+def key_of(thing: object, key: KeyFunction | None, example: str) -> Key:
+    """`key` is never given a string or number, and may fail on whatever needs no help.
+
+    `example` is a call with `key=`, for the error.
+    """
+    source, why = thing, f"a {type(thing).__name__} has none of its own"
     if key is not None and not isinstance(thing, str | int | float | np.generic):
         try:
-            given = key(thing)
+            source = key(thing)
+            why = f"the key function gave {show(source)}, which is not stable"
         except Exception as error:
             why = f"the key function raised {describe(error)}"
-        else:
-            return _checked(thing, given, f"the key function gave {show(given)}, which is not stable")
-    return _checked(thing, thing, why)
+    with contextlib.suppress(TypeError, ValueError, RecursionError):
+        found = _derive(source)
+        if not _ADDRESS.search(canonical(found)) or source is thing:
+            return found
+    raise InputError(
+        f"{show(thing)} needs a key that is the same in every run, and {why}. "
+        f"Pass a function that gives its name or number, as in {example}"
+    )
 
 
 def keys_of(kind: str, things: Iterable[Any], key: KeyFunction | None) -> dict[Any, Key]:
     """The key of each agent or item, refused unless they all differ."""
-    keys = {thing: key_of(thing, key) for thing in things}
+    keys = {thing: key_of(thing, key, "Journal(path, key=lambda thing: thing.id)") for thing in things}
     owners: dict[str, Any] = {}
     for thing, own in keys.items():
         if (other := owners.setdefault(canonical(own), thing)) is not thing:
@@ -69,19 +79,6 @@ def keys_of(kind: str, things: Iterable[Any], key: KeyFunction | None) -> dict[A
 def label(key: Key) -> str:
     """A key for people to read: a string as it is, and anything else as JSON."""
     return key if isinstance(key, str) else json.dumps(key, ensure_ascii=False)
-
-
-def _checked(thing: object, source: object, why: str) -> Key:
-    try:
-        found = _derive(source)
-        if not _ADDRESS.search(canonical(found)) or source is thing:
-            return found
-    except (TypeError, ValueError, RecursionError):
-        pass
-    raise InputError(
-        f"{show(thing)} needs a key that is the same in every run, and {why}. Pass key= with a function "
-        "that gives its name or number, as in fairdraft.Journal(path, key=lambda thing: thing.id)"
-    )
 
 
 def _derive(thing: Any) -> Key:
