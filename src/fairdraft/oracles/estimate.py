@@ -11,12 +11,13 @@ import math
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from numbers import Integral
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from fairdraft.algorithms.base import Builtin
 from fairdraft.algorithms.catalogue import plan_for
 from fairdraft.api import allocate_sync
 from fairdraft.model.checks import noise_levels, whole
@@ -75,6 +76,9 @@ def estimate(
     """
     terms = agree(_named("agents", agents), _named("items", items), rules)
     draft = Draft(terms, *noise_levels(rho, delta))
+    if isinstance(algorithm, Builtin) and getattr(algorithm, "hint", None) is not None:
+        plan_for(algorithm, draft)  # Refuses a bad hint. A good one says nothing of made-up preferences.
+        algorithm = attrs.evolve(cast(Any, algorithm), hint=None)
     with ThreadPoolExecutor(1) as thread:
         costs = [thread.submit(_cost, draft, algorithm, alike).result() for alike in (False, True)]
     low, high = np.sort([cost for cost, _ in costs], axis=0)
@@ -146,7 +150,7 @@ def _miniature(terms: Terms, power: float) -> Terms:
     """The draft with every count raised to `power`, which keeps it short of items or of turns as it was."""
 
     def fewer(count: int) -> int:
-        return round(min(count, _FEW) * _excess(count) ** power)
+        return round(min(count, _FEW) * math.pow(_excess(count), power))
 
     def spaced(things: Sequence[Any]) -> dict[Any, int]:
         kept = fewer(len(things))
