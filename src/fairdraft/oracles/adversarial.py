@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, Self, TypeAlias
@@ -54,6 +54,15 @@ class Opening:
         return list(self._oracle._values(self.agent, [self.item] * self.repeat, range(self.repeat)))
 
     @property
+    def votes(self) -> Counter[float]:
+        """How often each answer occurs in `earlier`. It is kept up as repeats go by, and so is quicker."""
+        tally = self._oracle._tallies[self.agent, self.item]
+        while (counted := tally.total()) < self.repeat:
+            (answer,) = self._oracle._values(self.agent, [self.item], [counted])
+            tally[answer] += 1
+        return tally.copy() if counted == self.repeat else Counter(self.earlier)
+
+    @property
     def history(self) -> Sequence[tuple[int, int, float]]:
         """The (agent, item, answer) of every value given in this run, in an order that depends on timing."""
         return self._oracle._history
@@ -94,7 +103,7 @@ def random(opening: Opening) -> float:
 
 def adaptive(opening: Opening) -> float:
     """Backs the wrong value that has the most votes so far, or starts a random one."""
-    votes = Counter(opening.earlier)
+    votes = opening.votes
     del votes[opening.truth]
     return votes.most_common(1)[0][0] if votes else random(opening)
 
@@ -145,6 +154,7 @@ class AdversarialOracle(NoisyOracle):
         self.values.flags.writeable = False
         self._history: list[tuple[int, int, float]] = []
         self._lies: dict[tuple[int, int, int], float] = {}
+        self._tallies: defaultdict[tuple[int, int], Counter[float]] = defaultdict(Counter)
         self._levels: dict[int, NDArray[np.float64]] = {}
 
     def _values(self, agent: int, items: Sequence[int], repeats: Sequence[int] | None) -> Iterable[float]:
