@@ -1,30 +1,134 @@
-"""The flags that several commands share: the rules, and the noise."""
+"""The flags that several commands share: the rules, the noise, the size of a question and the output."""
 
 from __future__ import annotations
 
 import argparse
+import csv
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
 
 import attrs
 
-from fairdraft.model.rules import ORDERS, Rules
+from fairdraft.algorithms.catalogue import BY_NAME
+from fairdraft.files.names import Roster
+from fairdraft.files.rules import overlay
+from fairdraft.files.text import within
+from fairdraft.model.checks import show, whole
+from fairdraft.model.errors import InputError
+from fairdraft.model.requests import Algorithm
+from fairdraft.model.rules import ORDERS, Category, Rules
+from fairdraft.report.exports import format_of
+
+CHOOSERS = [name for name, algorithm in BY_NAME.items() if hasattr(algorithm, "choose")]
 
 
 def add_rules(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
-    group = parser.add_argument_group("rules", "A flag wins over the same rule in a file.")
-    group.add_argument("--order", choices=ORDERS, help="the order of turns (default: round-robin)")
-    group.add_argument("--max-items", type=int, metavar="K", help="the most items for one agent")
-    group.add_argument("--copies", type=int, metavar="K", help="the copies of each item")
+    """The flags that `rules_from` reads, and `--seed`, which is None unless given."""
+    group = parser.add_argument_group(
+        "rules",
+        "A flag wins over the same rule in a file. Lists are separated by commas; "
+        'put a name that holds a comma in "double quotes".',
+    )
+    group.add_argument(
+        "--order", metavar="ORDER", help="round-robin (default), snake, or a sequence to repeat: Ana,Ben,Ben"
+    )
+    group.add_argument(
+        "--lottery", action=argparse.BooleanOptionalAction, help="draw the agents' order from --seed"
+    )
     group.add_argument("--seed", type=int, help="the seed of every random choice (default: 0)")
+    for flag, shape, meaning in (
+        ("--weights", "AGENT=W,...", "entitlements, 1 unless stated"),
+        ("--max-items", "K", "the most items for one agent; or AGENT=K,... for some"),
+        ("--copies", "K", "the copies of each item; or ITEM=K,... for some"),
+        ("--forbid", "AGENT=ITEM,...", "items that an agent may not take"),
+        ("--conflict", "ITEM,ITEM,...", "items of which an agent takes one at most"),
+        ("--category", "NAME:K=ITEM,...", "items of which an agent takes K at most"),
+    ):
+        group.add_argument(flag, action="append", default=[], metavar=shape, help=f"{meaning} (repeatable)")
     return group
 
 
-def rules_from(args: argparse.Namespace, rules: Rules) -> Rules:
+def rules_from(args: argparse.Namespace, rules: Rules, agents: Sequence[str], items: Sequence[str]) -> Rules:
     """The rules of a file, with those that flags set laid over them."""
-    given = {name: getattr(args, name) for name in ("order", "max_items", "copies")}
-    return attrs.evolve(rules, **{name: value for name, value in given.items() if value is not None})
+    who, what = Roster("agent", agents), Roster("item", items)
+    settings: dict[str, Any] = {"forbidden": {}}
+    if args.lottery is not None:
+        settings["lottery"] = args.lottery
+    if args.order is not None:
+        with within(f"--order takes {', '.join(ORDERS)} or a list of agents"):
+            settings["order"] = args.order if args.order in ORDERS else _names(args.order, who)
+    with within("--forbid"):
+        for text in args.forbid:
+            agent, barred = _halves(text, "AGENT=ITEM,...")
+            settings["forbidden"].setdefault(who.find(agent), []).extend(_names(barred, what))
+    with within("--conflict"):
+        settings["conflicts"] = [_names(text, what) for text in args.conflict]
+    with within("--category"):
+        settings["categories"] = dict(_category(text, what) for text in args.category)
+    rules = overlay(rules, settings, agents, items)
+
+    for key, roster, kind in (("weights", who, float), ("max_items", who, int), ("copies", what, int)):
+        with within(f"--{key.replace('_', '-')}"):
+            common, own = _numbers(getattr(args, key), roster, kind)
+            if common is not None and kind is float:
+                raise InputError("name the agent of each weight, as in AGENT=2")
+            for setting in (None if common is None else whole("K", common, 1), own):
+                if setting:
+                    rules = overlay(rules, {key: setting}, agents, items)
+    return rules
 
 
-def add_noise(parser: argparse.ArgumentParser, rho_help: str) -> None:
+def _entries(text: str) -> list[str]:
+    try:
+        return [entry.strip() for entry in next(csv.reader([text], skipinitialspace=True))]
+    except csv.Error:
+        raise InputError(f"{show(text)} is not a list on one line") from None
+
+
+def _names(text: str, roster: Roster) -> list[str]:
+    return [roster.find(name) for name in _entries(text) or [""]]
+
+
+def _halves(text: str, shape: str) -> tuple[str, str]:
+    left, found, right = text.partition("=")
+    if not found:
+        raise InputError(f"{show(text)} must have the form {shape}")
+    return left, right
+
+
+def _category(text: str, items: Roster) -> tuple[str, Category]:
+    head, members = _halves(text, "NAME:K=ITEM,...")
+    name, _, limit = head.rpartition(":")
+    if not name.strip():
+        raise InputError(f"{show(text)} must have the form NAME:K=ITEM,...")
+    return name.strip(), Category(_names(members, items), _number(limit, int))
+
+
+def _numbers(texts: list[str], roster: Roster, kind: type) -> tuple[Any, dict[str, Any]]:
+    """The number for everyone, if there is one, and those given by name."""
+    common, own = None, {}
+    for text in texts:
+        for entry in _entries(text) or [""]:
+            name, named, figure = entry.rpartition("=")
+            if named:
+                own[roster.find(name)] = _number(figure, kind)
+            elif common is None or entry == text:
+                common = _number(figure, kind)
+            else:
+                raise InputError(f"{show(text)} has several numbers without a name: write NAME=NUMBER,...")
+    return common, own
+
+
+def _number(text: str, kind: type) -> Any:
+    try:
+        return kind(text)
+    except ValueError:
+        raise InputError(f"{show(text)} is not a {'whole ' * (kind is int)}number") from None
+
+
+def add_noise(parser: argparse._ActionsContainer, rho_help: str) -> None:
     parser.add_argument("--rho", type=float, default=0.0, metavar="R", help=rho_help)
     parser.add_argument(
         "--delta",
@@ -33,3 +137,58 @@ def add_noise(parser: argparse.ArgumentParser, rho_help: str) -> None:
         metavar="D",
         help="the allowed chance of a wrong allocation (default: 0.05)",
     )
+
+
+def add_choose(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--choose", type=int, metavar="K", help=f"let a question offer up to K items ({', '.join(CHOOSERS)})"
+    )
+
+
+def algorithm_from(name: str, choose: int | None) -> str | Algorithm:
+    """The algorithm of that name, with `--choose` applied."""
+    if choose is None:
+        return name
+    if name not in CHOOSERS:
+        raise InputError(f"--choose works with {', '.join(CHOOSERS)}, not with {name}")
+    chooser: Any = BY_NAME[name]
+    algorithm: Algorithm = attrs.evolve(chooser, choose=whole("--choose", choose, 2))
+    return algorithm
+
+
+def add_output(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    """The flags that `render.present` reads. Call `check_reports` before the work."""
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print JSON, and nothing else")
+    group.add_argument(
+        "--report",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="also write the report to FILE.html, FILE.csv or FILE.json (repeatable)",
+    )
+    group.add_argument("--explain", action="store_true", help="give the answers that imply each pick")
+    return group
+
+
+def check_reports(args: argparse.Namespace, *inputs: str | os.PathLike[str] | None) -> None:
+    """Refuse a report that could not be written, or that would replace one of `inputs`."""
+    for name in args.report:
+        format_of(name)
+        with within(f"--report {name}"):
+            try:
+                _check_writable(Path(name), [Path(one) for one in inputs if one is not None])
+            except OSError as error:
+                raise InputError(f"it cannot be written: {error.strerror}") from None
+
+
+def _check_writable(path: Path, inputs: list[Path]) -> None:
+    real, exists = Path(os.path.realpath(path)), path.exists()
+    for one in inputs:
+        if Path(os.path.realpath(one)) == real or (exists and one.exists() and one.samefile(path)):
+            raise InputError(f"that would overwrite the input {one}: choose another name")
+    if exists and not path.is_file():
+        raise InputError("it is not a regular file")
+    real.open("ab").close()
+    if not exists:
+        real.unlink()

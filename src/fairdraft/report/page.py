@@ -189,7 +189,8 @@ def _envy(report: Report) -> Iterator[str]:
     yield "participant. Their own is in bold, and ▲ marks one that they would rather have.</p>"
     yield '<div class="scroll" tabindex="0" role="region" aria-label="Envy matrix">'
     heads = "".join(f'<th scope="col">{name}</th>' for name in names)
-    yield f'<table class="envy" style="--columns:{len(names)}"><thead><tr><td></td>{heads}</tr></thead><tbody>'
+    yield f'<table class="envy" style="--columns:{len(names)}">'
+    yield f"<thead><tr><td></td>{heads}</tr></thead><tbody>"
     for agent, row in enumerate(report.envy.tolist()):
         cells = "".join(_cell(worth, row[agent], own=other == agent) for other, worth in enumerate(row))
         yield f'<tr><th scope="row">{names[agent]}</th>{cells}</tr>'
