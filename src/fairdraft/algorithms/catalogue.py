@@ -44,12 +44,15 @@ def plan_for(algorithm: str | Algorithm, draft: Draft) -> Plan:
         name = getattr(algorithm, "__name__", type(algorithm).__name__)
     if isinstance(algorithm, type):
         raise InputError(f"the algorithm is the class {name}: pass an instance, {name}()")
-    steps = algorithm(draft) if callable(algorithm) else None
+    try:
+        steps = algorithm(draft)
+    except TypeError as error:
+        if isinstance(algorithm, Builtin):
+            raise
+        raise _refusal(algorithm) from error
     if not isinstance(steps, AsyncGeneratorType):
         getattr(steps, "close", lambda: None)()
-        raise InputError(
-            f"an algorithm is a name or an async generator function of the draft, not {show(algorithm)}"
-        )
+        raise _refusal(algorithm)
     n, m = len(draft.agents), len(draft.items)
     builtin = algorithm if isinstance(algorithm, Builtin) else None
     return Plan(
@@ -59,4 +62,10 @@ def plan_for(algorithm: str | Algorithm, draft: Draft) -> Plan:
         trusted=builtin is not None,
         handles_noise=builtin is not None and builtin.handles_noise,
         caveats=(builtin.caveat,) if builtin and builtin.caveat else (),
+    )
+
+
+def _refusal(algorithm: object) -> InputError:
+    return InputError(
+        f"an algorithm is a name or an async generator function of the draft, not {show(algorithm)}"
     )

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-import random
 
 import attrs
 
 from fairdraft.algorithms.base import Builtin, may_pick, pick_down, side_by_side
 from fairdraft.algorithms.forest import Forest
+from fairdraft.algorithms.ranking import heapsort, quicksort
 from fairdraft.model.checks import validator, whole
 from fairdraft.model.draft import Draft
-from fairdraft.model.requests import Matches, Return, Steps
+from fairdraft.model.requests import Steps
 
 
 @attrs.frozen(kw_only=True)
@@ -38,38 +38,6 @@ class Sort(Builtin):
         if self.choose == 2:
             ranking = yield quicksort(agent, items, depth, draft.random(agent))
         else:
-            ranking = yield _heapsort(draft, agent, depth, self.choose)
+            forest = Forest(items, len(draft.items))
+            ranking = yield heapsort(forest, agent, draft.mask(agent).tolist(), depth, self.choose)
         yield pick_down(draft, agent, ranking)
-
-
-async def quicksort(agent: int, items: list[int], depth: int, draw: random.Random) -> Steps:
-    """The items, with at least the best `depth` of them in order. Each level is one round trip."""
-    ranking = list(items)
-    spans = [(0, len(ranking))]
-    while spans := [(start, stop) for start, stop in spans if stop - start > 1 and start < depth]:
-        pairs: list[tuple[int, int]] = []
-        for start, stop in spans:
-            chosen = start + int(draw.random() * (stop - start))
-            ranking[start], ranking[chosen] = ranking[chosen], ranking[start]
-            pivot = ranking[start]
-            pairs += [(item, pivot) for item in ranking[start + 1 : stop]]
-        winners = iter((yield Matches(agent, pairs)))
-        halves = []
-        for start, stop in spans:
-            pivot, above, below = ranking[start], list[int](), list[int]()
-            for item, winner in zip(ranking[start + 1 : stop], winners, strict=False):
-                (above if winner == item else below).append(item)
-            ranking[start:stop] = [*above, pivot, *below]
-            halves += [(start, start + len(above)), (stop - len(below), stop)]
-        spans = halves
-    yield Return(ranking)
-
-
-async def _heapsort(draft: Draft, agent: int, depth: int, size: int) -> Steps:
-    forest = Forest(draft, agent, size)
-    forest.is_open = draft.mask(agent).copy().data
-    ranking: list[int] = []
-    while len(ranking) < depth and forest.roots:
-        ranking.append((yield forest.play_off()))
-        forest.prune(ranking[-1])
-    yield Return(ranking)

@@ -1,41 +1,107 @@
-"""Lazy tournaments in which all agents work ahead together."""
+"""Lazy tournaments in which all agents work ahead together.
+
+At the start of each round every agent finds her favourite, and at her turn she plays again only if
+it has gone. With a guide she also expects the items that it puts first to be gone by then.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from itertools import islice
 
 import attrs
 
 from fairdraft.algorithms.base import Builtin, side_by_side
 from fairdraft.algorithms.forest import Forest
+from fairdraft.algorithms.guides import Guide, Guides, Hint
+from fairdraft.algorithms.player import Player
+from fairdraft.algorithms.playoffs import all_at_once, neighbours
+from fairdraft.algorithms.ranking import quicksort
 from fairdraft.model.checks import validator, whole
 from fairdraft.model.draft import Draft
 from fairdraft.model.requests import Steps, Turn
 from fairdraft.model.results import Pick
 
+LEAGUE_AT_TURN = 6
+"""At her turn everybody waits for her, so this many roots all play each other in one round trip."""
+LEAGUE_AHEAD = 3
+NEAR = 6
+"""Working ahead is hurried, and less so, only for an agent whose turn is fewer than NEAR picks away."""
+
 
 @attrs.frozen(kw_only=True)
 class Tournament(Builtin):
-    """Each agent finds her favourite before her turn. `choose=k` lets a question offer up to k items."""
+    """Few questions in few round trips. `choose` and `hint` are as for `Frugal`."""
 
     choose: int = attrs.field(default=2, validator=validator(whole, 2, optional=False))
+    hint: Hint | None = attrs.field(default=None, repr=False)
 
     def __call__(self, draft: Draft) -> Steps:
-        return side_by_side(self._agent(draft, agent) for agent in range(len(draft.agents)))
+        guides = Guides(draft, self.hint, self.choose)
+        return side_by_side(self._agent(draft, agent, guides) for agent in range(len(draft.agents)))
 
     def expected(self, n: int, m: int) -> float:
         return n * m * (1 + math.log2(1 + m / n) / 3) / (self.choose - 1)
 
-    async def _agent(self, draft: Draft, agent: int) -> Steps:
-        forest, n = None, len(draft.agents)
+    async def _agent(self, draft: Draft, agent: int, guides: Guides) -> Steps:
+        is_open, n = draft.mask(agent).data, len(draft.agents)
+        player, outlook, first = None, _Outlook(is_open), True
         while True:
             turn = draft.next_turn(agent)
-            if not (yield Turn(agent, None if turn is None else turn - turn % n)):
+            if not (yield Turn(agent, by=None if turn is None else turn - turn % n)):
                 return
-            forest = forest or Forest(draft, agent, self.choose)
-            forest.prune()
-            yield forest.play_off()
+            now = len(draft.picks)
+            ahead = 0 if turn is None or draft.turn == agent else turn - now
+            if player is None:
+                player = Player(draft, agent, guides)
+                yield player.probe(draft, rest=True)
+            else:
+                player.consider(now)
+                player.forest.prune(is_open, outlook.first(player.guide, ahead))
+            yield self._play_off(player, LEAGUE_AHEAD if ahead < NEAR else 2)
+
             if not (yield Turn(agent)):
                 return
-            forest.prune()
-            yield Pick(agent, (yield forest.play_off()))
+            player.consider(len(draft.picks))
+            if first and player.guide is None and guides.wants_scout(draft, player.probed):
+                yield _scout(draft, player, guides)
+            first = False
+            player.forest.prune(is_open)
+            if len(player.forest.roots) > 1:
+                yield self._play_off(player, LEAGUE_AT_TURN)
+            yield Pick(agent, player.forest.roots[0])
+
+    def _play_off(self, player: Player, league: int) -> Steps:
+        if player.guide is None:
+            return all_at_once(player.forest, player.agent, self.choose, league)
+        return _guided(player, player.guide, self.choose)
+
+
+async def _guided(player: Player, guide: Guide, size: int) -> Steps:
+    player.spend((yield neighbours(player.forest, player.agent, size, guide.place)))
+
+
+async def _scout(draft: Draft, player: Player, guides: Guides) -> Steps:
+    agent, items, depth = player.agent, draft.open(player.agent), draft.length - len(draft.picks)
+    ranking = yield quicksort(agent, items, depth, draft.random(agent), player.forest)
+    player.forest = Forest(ranking[depth:], len(draft.items))
+    player.forest.crown(ranking[:depth])
+    player.guide = guides.publish(draft, ranking[:depth])
+
+
+class _Outlook:
+    """The first few open items of a guide, kept without going over the closed ones again."""
+
+    def __init__(self, is_open: memoryview) -> None:
+        self._is_open = is_open.__getitem__
+        self._rest: Iterator[int] | None = None
+        self._window: list[int] = []
+
+    def first(self, guide: Guide | None, count: int) -> set[int]:
+        if guide is None:
+            return set()
+        self._rest = self._rest or filter(self._is_open, guide.order)
+        self._window = list(filter(self._is_open, self._window))
+        self._window += islice(self._rest, max(0, count - len(self._window)))
+        return set(self._window[:count])

@@ -29,6 +29,8 @@ from fairdraft.model.requests import Matches, Return, Scores, Steps, Turn
 from fairdraft.model.results import Pick
 from fairdraft.model.transcript import Transcript
 
+AWAITED = "the algorithm awaited something: it may only yield requests"
+
 
 @attrs.define(eq=False)
 class Strand:
@@ -113,8 +115,10 @@ class Strands:
         """Run a strand until it has to wait."""
         stack, reply = strand.stack, strand.reply
         while stack:
+            step = stack[-1].asend(reply)
             try:
-                stack[-1].asend(reply).send(None)
+                step.send(None)
+                step.throw(AlgorithmError(AWAITED))
             except StopIteration as stop:
                 request = stop.value
             except StopAsyncIteration:
@@ -126,7 +130,7 @@ class Strands:
             except Exception as error:
                 raise AlgorithmError(f"the algorithm raised {describe(error)}") from error
             else:
-                raise AlgorithmError("the algorithm awaited something: it may only yield requests")
+                raise AlgorithmError(AWAITED)
             kind, reply = type(request), None
             if kind is AsyncGeneratorType:
                 stack.append(request)

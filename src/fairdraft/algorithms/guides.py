@@ -1,0 +1,146 @@
+"""Guesses at an agent's ranking. A guide decides which matches are played, and never who wins one.
+
+Every agent's first questions are the same few random pairs, which are matches that she needs anyway.
+They show whether a guide fits her. If none does, but she answers much as an earlier agent did, then
+preferences are alike: she ranks her items at once, and her ranking guides the others.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from numbers import Real
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from fairdraft.model.checks import number_of, numbered, show
+from fairdraft.model.draft import Draft
+from fairdraft.model.errors import InputError
+
+Hint: TypeAlias = Sequence[Any] | Mapping[Any, float] | Callable[[Any, Any], float]
+"""Items, best first; or a score for each item; or a function of agent and item that gives a score."""
+
+Answers: TypeAlias = dict[tuple[int, ...], int]
+
+PROBES = 32
+FEWEST_PROBES = 12
+"""With fewer pairs than this, agreement is too easily luck."""
+MAX_SCOUTS = 3
+"""A ranking costs O(m log m), so only a bounded number of them keeps O(nm log(m/n))."""
+
+
+@attrs.frozen(eq=False, slots=False)
+class Guide:
+    order: list[int]
+    """Items, best first. Those that it leaves out share the last place."""
+    place: list[int]
+    since: int = 0
+    """The number of picks from which it is known, so that no agent sees it sooner by luck of timing."""
+
+    @classmethod
+    def of(cls, order: list[int], items: int, since: int = 0) -> Guide:
+        place = [items] * items
+        for position, item in enumerate(order):
+            place[item] = position
+        return cls(order, place, since)
+
+    @functools.cached_property
+    def backwards(self) -> Guide:
+        """A guide that is nearly always wrong is as good as one that is nearly always right."""
+        return Guide.of(self.order[::-1], len(self.place), self.since)
+
+    def fit(self, answers: Answers) -> float:
+        """The share that it foretells of the answers on which it has a view; a half if those are few."""
+        place = self.place
+        verdicts = [
+            place[won] < place[a + b - won] for (a, b), won in answers.items() if place[a] != place[b]
+        ]
+        return sum(verdicts) / len(verdicts) if len(verdicts) >= len(answers) / 4 > 0 else 0.5
+
+
+class Guides:
+    """The guides of one draft: the caller's hint, and the rankings of scouts."""
+
+    def __init__(self, draft: Draft, hint: Hint | None, size: int) -> None:
+        self._items = len(draft.items)
+        self._hints = _read(hint, draft)
+        self._scouted: list[Guide] = []
+        self._unguided: deque[Answers] = deque(maxlen=8)
+        draw = draft.random(len(draft.agents))
+        count = min(PROBES, self._items // 2) if size == 2 and self._items >= 2 * FEWEST_PROBES else 0
+        drawn: dict[int, None] = {}
+        while len(drawn) < 2 * count:
+            drawn[int(draw.random() * self._items)] = None
+        pairs = iter(drawn)
+        self.probes = list(zip(pairs, pairs, strict=True))
+
+    def offered(self, agent: int, picks: int) -> list[Guide]:
+        """The guides that the agent may know of when so many picks have been made."""
+        hinted = [self._hints[agent]] if self._hints else []
+        return hinted + [guide for guide in self._scouted if guide.since <= picks]
+
+    def wants_scout(self, draft: Draft, answers: Answers) -> bool:
+        """At the first turn of an agent whom no guide fits: whether she should rank her items now."""
+        n, to_come = len(draft.agents), draft.length - len(draft.picks)
+        savings = [_saving(answers, other, to_come / n) for other in self._unguided]
+        self._unguided.append(answers)
+        if not savings or len(self._scouted) == MAX_SCOUTS:
+            return False
+        saving = sum(savings) / len(savings)
+        # Those who have had a turn have played many of their matches, and so save about half as much.
+        followers = n - 1 - min(len(draft.picks), n - 1) / 2
+        return followers * saving > max(1.0, math.log2(self._items) - 2.7 - saving)
+
+    def publish(self, draft: Draft, ranking: list[int]) -> Guide:
+        """Offer a scout's ranking to everyone, from her pick on."""
+        self._scouted.append(Guide.of(ranking, self._items, len(draft.picks) + 1))
+        return self._scouted[-1]
+
+
+def _saving(one: Answers, other: Answers, rounds: float) -> float:
+    """About how many questions an item one agent would save by following the other's ranking.
+
+    A fit to simulated rankings: nothing where they differ on 27% of pairs, and half a question more
+    for each halving of that share, up to what a lazy tournament spends above one an item.
+    """
+    differ = [winner != other[pair] for pair, winner in one.items() if pair in other]
+    if len(differ) < FEWEST_PROBES:
+        return 0.0
+    share = (sum(differ) + 1) / (len(differ) + 2)
+    return min(0.45 * math.log2(rounds), max(-0.1, 0.55 * math.log2(0.27 / share)))
+
+
+def _read(hint: Hint | None, draft: Draft) -> list[Guide]:
+    """The caller's hint as a guide for each agent."""
+    if hint is None:
+        return []
+    numbers, count = draft.terms.item_numbers, len(draft.items)
+    if isinstance(hint, Mapping):
+        scores = {number_of("item", numbers, item, "the hint"): score for item, score in hint.items()}
+        return [Guide.of(_by_score(scores, draft), count)] * len(draft.agents)
+    if callable(hint):
+        rows: Iterable[dict[int, Any]] = (
+            {item: hint(agent, draft.items[item]) for item in draft.open(number)}
+            for number, agent in enumerate(draft.agents)
+        )
+        return [Guide.of(_by_score(scores, draft), count) for scores in rows]
+    if isinstance(hint, str | np.ndarray) or not isinstance(hint, Collection):
+        raise InputError(
+            "a hint is a list of items, best first, a mapping from item to score, "
+            f"or a function of agent and item, not {show(hint)}"
+        )
+    order = [number_of("item", numbers, item, "the hint") for item in numbered("hinted item", hint)]
+    return [Guide.of(order, count)] * len(draft.agents)
+
+
+def _by_score(scores: Mapping[int, Any], draft: Draft) -> list[int]:
+    for item, score in scores.items():
+        if not isinstance(score, Real) or math.isnan(score):
+            raise InputError(
+                f"the hint for {show(draft.items[item])} is {show(score)}, which is not a number"
+            )
+    return sorted(scores, key=lambda item: (-scores[item], item))
