@@ -57,19 +57,16 @@ def _document(
     result: Result[Any, Any], report: Report, explanations: Iterable[Explanation] | None
 ) -> dict[str, Any]:
     stats, shares = report.stats, report.shares
+    unlisted = {award.turn for share in shares for award in share.awards if not award.listed}
+    picks = [{"agent": pick.agent, "item": pick.item} for pick in result.picks]
     document = {
         "bundles": result.bundles,
-        "picks": [{"agent": pick.agent, "item": pick.item} for pick in result.picks],
+        "picks": picks,
         "unallocated": result.unallocated,
         "stats": {"queries": stats.queries if stats else 0, "round_trips": stats.round_trips if stats else 0},
         "spare": report.spare,
         "ranks": {share.agent: [award.rank for award in share.awards] for share in shares},
-        "not_listed": [
-            {"agent": share.agent, "item": award.item}
-            for share in shares
-            for award in share.awards
-            if not award.listed
-        ],
+        "not_listed": [picks[turn - 1] for turn in sorted(unlisted)],
         "fairness": fairness_data(report.fairness),
         "guarantee": report.guarantee and guarantee_data(report.guarantee),
     }

@@ -20,7 +20,7 @@ MAX_GRID = 40
 """The most agents for whom the envy matrix is drawn."""
 
 FOLDED = 40
-"""A longer list of leftovers starts folded."""
+"""A longer list starts folded. A longer allocation comes last, so as not to bury the rest."""
 
 BANDS = ((1, "1st"), (2, "2nd"), (3, "3rd"), (5, "4th or 5th"), (10, "6th to 10th"), (math.inf, "Lower"))
 
@@ -34,6 +34,8 @@ BASES = {
 def as_html(report: Report) -> str:
     style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
     parts = (_verdict, _shares, _leftovers, _holders, _ranks, _envy, _method)
+    if len(report.shares) > FOLDED:
+        parts = (_verdict, _ranks, _leftovers, _envy, _method, _holders, _shares)
     body = "\n".join(line for part in parts for line in part(report))
     picks = sum(len(share.awards) for share in report.shares)
     return f"""<!doctype html>
@@ -82,9 +84,11 @@ def _verdict(report: Report) -> Iterator[str]:
         False: ("bad", f"Some envy {'goes' if fairness.basis == 'values' else 'may go'} beyond one item"),
         None: ("open", "It is not known whether envy goes beyond one item"),
     }[check.holds]
+    said = fairness.sentences()
     if check is adjusted:
+        said.insert(0, said.pop())
         headline += f", allowing for the {'weights' if weighted else 'rules'}"
-    yield f'<section class="verdict {style}"><h2>{headline}</h2><p>{_text(fairness)}</p></section>'
+    yield f'<section class="verdict {style}"><h2>{headline}</h2><p>{_text(" ".join(said))}</p></section>'
     if report.guarantee and not report.guarantee.holds:
         yield f'<section class="verdict bad"><p>{_text(report.guarantee)}</p></section>'
 
@@ -114,7 +118,8 @@ def _facts(share: Share) -> str:
         facts.append(f"worth {number(share.value)}")
     if share.envies is not None:
         facts.append(f"envies {count(share.envies, 'other') if share.envies else 'nobody'}")
-    return f'<p class="quiet">{" · ".join(facts)}</p>' if facts else ""
+    unbroken = " · ".join(fact.replace(" ", "&nbsp;") for fact in facts)
+    return f'<p class="quiet">{unbroken}</p>' if facts else ""
 
 
 def _award(award: Award, description: str) -> str:
@@ -189,7 +194,11 @@ def _envy(report: Report) -> Iterator[str]:
     yield "participant. Their own is in bold, and ▲ marks one that they would rather have.</p>"
     yield '<div class="scroll" tabindex="0" role="region" aria-label="Envy matrix">'
     heads = "".join(f'<th scope="col">{name}</th>' for name in names)
-    yield f'<table class="envy" style="--columns:{len(names)}">'
+    # Its width in characters, by which print shrinks it to fit the paper.
+    width = 12 + sum(
+        4 + min(max(len(str(share.agent)), len(number(share.value or 0))), 14) for share in report.shares
+    )
+    yield f'<table class="envy" style="--width:{width}">'
     yield f"<thead><tr><td></td>{heads}</tr></thead><tbody>"
     for agent, row in enumerate(report.envy.tolist()):
         cells = "".join(_cell(worth, row[agent], own=other == agent) for other, worth in enumerate(row))
@@ -206,7 +215,10 @@ def _cell(worth: float, mine: float, *, own: bool) -> str:
 
 
 def _method(report: Report) -> Iterator[str]:
-    lines = ["At each turn, a participant took the best item still open to them.", *report.rules]
+    lines = [
+        "At each turn, a participant got the best item still open to them, by their own account.",
+        *report.rules,
+    ]
     if report.stats:
         lines.append(f"It took {count(report.stats.queries, 'question')}. {report.guarantee}")
     lines.append(

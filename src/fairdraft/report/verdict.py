@@ -72,7 +72,8 @@ class Fairness:
         by = "by the answers given" if self.basis == "answers" else f"by {self.basis}"
         said = [f"Envy-free up to one item (EF1), checked {by}: {self._outcome(self.ef1)}."]
         if self.causes:
-            said.append(f"This comes from {series([CAUSES[cause] for cause in self.causes], len(CAUSES))}.")
+            causes = series([CAUSES[cause] for cause in self.causes], len(CAUSES))
+            said.append(f"This comes from {'one or more of ' * (len(self.causes) > 1)}{causes}.")
         if self.adjusted and not (self.ef1.holds and self.adjusted.notion == "feasible EF1"):
             notion = self.adjusted.notion
             parts = {
@@ -103,6 +104,7 @@ class Jury:
         self._terms, self._bundles, self._basis = terms, bundles, basis
         self.rivals = Rivals(bundles)
         self.able = len(bundles) * int(self.rivals.sizes.sum()) <= MAX_WORK
+        self._singles = self.rivals.sizes.max() <= 1
         self._plain = _Tally("EF1", self.rivals)
         weighted = len(set(terms.weights or ())) > 1
         feasible = bool(terms.forbidden) or len(set(terms.caps)) > 1
@@ -111,8 +113,8 @@ class Jury:
         self._causes: set[str] = set()
 
     def hear(self, agent: int, evidence: Evidence, allowed: NDArray[np.bool_]) -> None:
-        if not self.able:
-            return
+        if not self.able or (self._singles and not self._bundles[agent]):
+            return  # With one item at most between two bundles, there is nothing to test.
         envied = self._test(self._plain, agent, evidence, None, np.inf)
         for other in envied[: TRACED // len(self._bundles) + 1]:
             self._causes.update(list(self._causes_of(agent, other, evidence)) or ["wrong answers"])
