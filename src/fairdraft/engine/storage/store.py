@@ -13,13 +13,13 @@ import hashlib
 import json
 import os
 import sqlite3
-import stat
 import threading
 from collections import deque
 from pathlib import Path
 
 import attrs
 
+from fairdraft.engine.storage.claims import Claim, Taken
 from fairdraft.engine.storage.entries import Body
 from fairdraft.engine.storage.keys import canonical
 from fairdraft.engine.storage.ledger import Ledger
@@ -37,9 +37,6 @@ SCHEMA = (
 )
 LOCK_WAIT = 0.25
 """The seconds to wait for the lock, so that of two processes that start together, one gets it."""
-
-# A process loses its lock on a file when it closes any descriptor of it, so a held file is never opened.
-_held: dict[tuple[int, int], Store] = {}
 
 
 class JournalInputError(JournalError, InputError):
@@ -66,7 +63,7 @@ class Store:
         self.created = False
         self._db: sqlite3.Connection | None = None
         self._file = path.absolute()
-        self._inode: tuple[int, int] | None = None
+        self._claim = Claim()
         self._digest = hashlib.sha256()
         self._count = 0
         self._closed = False
@@ -78,10 +75,12 @@ class Store:
             if self._closed:
                 return
             try:
-                self._claim(create)
+                self._identify(create)
                 self._load(self._connect())
             except JournalError:
                 raise
+            except Taken as by:
+                raise self.in_use(str(by)) from None
             except OSError as error:
                 kind = JournalError if error.errno in (errno.ENOSPC, errno.EDQUOT) else JournalInputError
                 raise kind(f"cannot open the journal {self.path}: {error.strerror}") from error
@@ -104,9 +103,7 @@ class Store:
                         self._file.unlink()
                 self._db.close()
                 self._db = None
-            if self._inode is not None:
-                del _held[self._inode]
-                self._inode = None
+            self._claim.release()
 
     def missing(self) -> JournalError:
         return JournalInputError(f"there is no journal {self.path}")
@@ -114,7 +111,7 @@ class Store:
     def in_use(self, by: str) -> JournalError:
         return JournalError(f"the journal {self.path} is in use by {by}: let that end, or use another file")
 
-    def _claim(self, create: bool) -> None:
+    def _identify(self, create: bool) -> None:
         created = False
         if not self._file.exists():
             if not create:
@@ -124,16 +121,10 @@ class Store:
             with contextlib.suppress(FileExistsError):
                 self._file.touch(mode=0o600, exist_ok=False)
                 created = True
-        status = self._file.stat()
-        if not stat.S_ISREG(status.st_mode):
+        if not self._file.is_file():
             raise JournalInputError(f"the journal {self.path} must be a file, and is a folder or a device")
-        inode = status.st_dev, status.st_ino
-        if _held.setdefault(inode, self) is not self:
-            raise self.in_use("another run in this process")
-        self._inode = inode
         # Checked before SQLite sees the file, which may write to somebody else's database on opening it.
-        with self._file.open("rb") as file:
-            header = file.read(100)
+        header = self._claim.take(self._file).read(100)
         if header and not (header.startswith(b"SQLite format 3\0") and header[68:72] == APPLICATION_ID):
             raise JournalInputError(f"{self.path} is not a fairdraft journal, or its start is damaged")
         if (version := int.from_bytes(header[60:64])) > VERSION:

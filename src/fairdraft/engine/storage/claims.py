@@ -1,0 +1,64 @@
+"""Makes up for a flaw of the POSIX locks that SQLite takes.
+
+A process loses them when it closes any descriptor of the file. So a file held here is never opened
+a second time, and on Linux it gets a further lock, which lasts even if the caller copies the file.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import struct
+import sys
+from pathlib import Path
+from typing import BinaryIO
+
+_claims: dict[tuple[int, int], Claim] = {}
+
+
+class Taken(Exception):
+    """Somebody else has the file. The message says who."""
+
+
+class Claim:
+    """One holder's claim on a file. Release it only after SQLite has closed the file."""
+
+    def __init__(self) -> None:
+        self._inode = (0, 0)
+        self._file: BinaryIO | None = None
+
+    def take(self, path: Path) -> BinaryIO:
+        """The file, open for reading. Raises `Taken` if it is in use."""
+        status = path.stat()
+        self._inode = status.st_dev, status.st_ino
+        if _claims.setdefault(self._inode, self) is not self:
+            raise Taken("another run in this process")
+        self._file = file = path.open("r+b" if os.access(path, os.W_OK) else "rb", buffering=0)
+        if sys.platform == "linux":
+            import fcntl
+
+            # On the first byte, well away from those that SQLite locks.
+            kind = fcntl.F_WRLCK if file.writable() else fcntl.F_RDLCK
+            # Where the system has no such locks, SQLite's own still serve.
+            with contextlib.suppress(OSError, AttributeError):
+                try:
+                    fcntl.fcntl(file, fcntl.F_OFD_SETLK, struct.pack("hhqqi0q", kind, os.SEEK_SET, 0, 1, 0))
+                except (BlockingIOError, PermissionError):
+                    raise Taken("another process") from None
+        return file
+
+    def release(self) -> None:
+        if self._file is not None:
+            self._file.close()
+        if _claims.get(self._inode) is self:
+            del _claims[self._inode]
+
+
+def _disown() -> None:
+    """A forked worker that outlives its parent must not keep the journal locked."""
+    for claim in list(_claims.values()):
+        claim.release()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_disown)

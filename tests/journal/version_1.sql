@@ -1,0 +1,22 @@
+-- A journal in format version 1, with every type of entry. Never change it: every release must open it.
+PRAGMA application_id = 1178890854;
+PRAGMA user_version = 1;
+BEGIN TRANSACTION;
+CREATE TABLE entries (number INTEGER PRIMARY KEY, time TEXT NOT NULL, type TEXT NOT NULL, body TEXT NOT NULL);
+INSERT INTO "entries" VALUES(1,'2026-12-20T00:49:15.566+00:00','draft','{"agents":["Ana",2],"context":{"model":"small"},"items":["piano",["lot",1],"vase","caf\u00e9"]}');
+INSERT INTO "entries" VALUES(2,'2026-12-20T00:49:15.588+00:00','note','{"name":"mode","text":"one sitting"}');
+INSERT INTO "entries" VALUES(3,'2026-12-20T00:49:15.605+00:00','run','{"agents":["Ana",2],"algorithm":"custom","delta":0.05,"rho":0.0,"rules":{"max_items":1,"order":"round-robin"},"seed":0}');
+INSERT INTO "entries" VALUES(4,'2026-12-20T00:49:15.624+00:00','answer','{"agent":"Ana","items":["piano"],"kind":"value","number":"integer","repeat":0,"value":"1180591620717411303424"}');
+INSERT INTO "entries" VALUES(5,'2026-12-20T00:49:15.624+00:00','answer','{"agent":"Ana","items":[["lot",1]],"kind":"value","number":"fraction","repeat":0,"value":"1/3"}');
+INSERT INTO "entries" VALUES(6,'2026-12-20T00:49:15.624+00:00','answer','{"agent":"Ana","items":["vase"],"kind":"value","number":"decimal","repeat":0,"value":"0.10"}');
+INSERT INTO "entries" VALUES(7,'2026-12-20T00:49:15.624+00:00','answer','{"agent":"Ana","items":["caf\u00e9"],"kind":"value","number":"float","repeat":0,"value":"0.1"}');
+INSERT INTO "entries" VALUES(8,'2026-12-20T00:49:15.636+00:00','answer','{"agent":2,"choice":0,"items":["piano","vase"],"kind":"compare","repeat":0}');
+INSERT INTO "entries" VALUES(9,'2026-12-20T00:49:15.636+00:00','answer','{"agent":2,"choice":2,"items":["piano","vase","caf\u00e9"],"kind":"choose","repeat":0}');
+INSERT INTO "entries" VALUES(10,'2026-12-20T00:49:15.636+00:00','answer','{"agent":2,"choice":null,"items":["vase","piano"],"kind":"compare","repeat":1}');
+INSERT INTO "entries" VALUES(11,'2026-12-20T00:49:15.656+00:00','retraction','{"agent":2,"items":["piano","vase"],"kind":"compare","repeat":0}');
+INSERT INTO "entries" VALUES(12,'2026-12-20T00:49:15.684+00:00','answer','{"agent":2,"choice":1,"items":["piano","vase"],"kind":"compare","repeat":0}');
+INSERT INTO "entries" VALUES(13,'2026-12-20T00:49:15.684+00:00','answer','{"agent":2,"choice":0,"items":["piano","vase"],"kind":"compare","repeat":0}');
+INSERT INTO "entries" VALUES(14,'2026-12-20T00:49:15.711+00:00','result','{"picks":[["Ana","piano"],[2,"caf\u00e9"]],"queries":7}');
+CREATE TABLE seal (digest TEXT NOT NULL);
+INSERT INTO "seal" VALUES('b23c7ace030ad54517e19b493a6043a24f74b6f80ab6086415206bb5d8a37770');
+COMMIT;
