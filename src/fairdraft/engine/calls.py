@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Sequence
+from numbers import Real
 from operator import contains
 from typing import Any
 
@@ -14,6 +16,7 @@ from fairdraft.engine.batches import Part, Ticket
 from fairdraft.engine.journal import Journal
 from fairdraft.engine.lanes import Lane, Pace
 from fairdraft.engine.strands import Strands
+from fairdraft.model.checks import show
 from fairdraft.model.errors import OracleError, TryAgain, describe
 from fairdraft.model.queries import INDIFFERENT, Query, phrase
 
@@ -144,6 +147,9 @@ class Calls:
         if waits := [
             error.after for error in errors if isinstance(error, TryAgain) and error.after is not None
         ]:
+            for wait in waits:
+                if not isinstance(wait, Real) or not math.isfinite(wait):
+                    raise OracleError(f"TryAgain's after must be a number of seconds, not {show(wait)}")
             # The service has asked for quiet, so the lane's other calls keep it too.
             lane.pace = lane.pace or Pace(0)
             lane.pace.hold(max(waits))
