@@ -1,0 +1,102 @@
+"""Who answers for each agent of a draft file: a person, her ranking or a model. For `ask` and `serve`."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import hashlib
+import json
+import re
+from collections.abc import AsyncIterator, Mapping
+from pathlib import Path
+
+import attrs
+
+from fairdraft.cli import models, options
+from fairdraft.cli.console import notice
+from fairdraft.engine.journal import Journal
+from fairdraft.files.draft import DraftFile, read_draft
+from fairdraft.model.errors import InputError
+from fairdraft.model.oracle import Oracle
+from fairdraft.model.rules import Rules, agree
+from fairdraft.oracles.ranking import RankingOracle
+
+
+@attrs.frozen(kw_only=True)
+class Cast:
+    """A draft file, with the flags laid over it."""
+
+    draft: DraftFile
+    rules: Rules
+    seed: int
+    journal: Journal
+    """Not yet open. Pass this very object to the run: the judges keep their replies in it too."""
+    people: tuple[str, ...]
+    """The agents who have neither a ranking nor a model."""
+    rankings: Mapping[str, tuple[str, ...]]
+    models: Mapping[str, str]
+    """The name of the model, for each agent who has one."""
+    _args: argparse.Namespace
+
+    @contextlib.asynccontextmanager
+    async def oracles(self) -> AsyncIterator[dict[str, Oracle]]:
+        """The oracle of every agent who is not one of `people`. Each brings its own timeout and retries."""
+        yield dict.fromkeys(self.rankings, RankingOracle(self.rankings))
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="DRAFT.toml", help="the agents, the items and the rules")
+    parser.add_argument(
+        "--journal",
+        metavar="FILE",
+        help="where answers are kept, so that the same command carries on after a stop "
+        "(default: DRAFT.db beside the draft file, or DRAFT.MODEL.db with --llm)",
+    )
+    options.add_rules(parser)
+    models.add_arguments(parser)
+
+
+def load(args: argparse.Namespace) -> Cast:
+    """Read and check everything that `add_arguments` names. Nothing is written or sent."""
+    draft = read_draft(args.file)
+    for note in draft.notes:
+        notice(note)
+    rules = options.rules_from(args, draft.rules, draft.agents, draft.items)
+    terms = agree(draft.agents, draft.items, rules, draft.seed if args.seed is None else args.seed)
+    if args.llm is not None and not args.llm.strip():
+        raise InputError("--llm needs the name of a model")
+    entries = draft.about_agents.values()
+    rankings = {one.name: one.ranking for one in entries if one.ranking is not None}
+    named = {one.name: name for one in entries if one.ranking is None and (name := one.model or args.llm)}
+    people = tuple(agent for agent in draft.agents if agent not in rankings and agent not in named)
+
+    context = {f"answers for {agent}": f"ranking {_digest(ranking)}" for agent, ranking in rankings.items()}
+    context |= {f"answers for {agent}": f"model {name}" for agent, name in named.items()}
+    if named and not people:
+        # People cannot be asked to start again over a typo, so their drafts may be edited under way.
+        context |= {f"persona of {agent}": _digest(models.persona(draft, agent)) for agent in named}
+        context["descriptions"] = _digest(
+            [draft.description, *(item.description for item in draft.about_items.values())]
+        )
+    return Cast(
+        draft=draft,
+        rules=terms.rules,
+        seed=terms.seed,
+        journal=Journal(
+            _default(draft.path, args.llm) if args.journal is None else args.journal, context=context
+        ),
+        people=people,
+        rankings=rankings,
+        models=named,
+        args=args,
+    )
+
+
+def _default(draft: Path, model: str | None) -> Path:
+    """A trial with a model has a file of its own, and so leaves that of the real draft alone."""
+    tag = "" if model is None else "." + re.sub(r"[^\w.-]+", "-", model)[-80:]
+    return draft.with_name(f"{draft.stem}{tag}.db")
+
+
+def _digest(texts: object) -> str:
+    return hashlib.sha256(json.dumps(texts).encode()).hexdigest()[:12]
