@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import statistics
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -10,7 +12,7 @@ import attrs
 
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import UnsettledError
-from fairdraft.model.noise import Purse, hopeless
+from fairdraft.model.noise import Purse, hopeless, log_odds
 from fairdraft.model.queries import Question, phrase, to_query
 from fairdraft.model.requests import Care, Return, Steps
 from fairdraft.model.transcript import Transcript
@@ -79,15 +81,12 @@ class Polls:
         self.given_up: list[tuple[int, Poll]] = []
         self.lax = False
         """Whether the algorithm has used answers that were not settled."""
-        self.raw = False
-        """Whether it has taken some values just as they came."""
 
     async def ask(self, agent: int, questions: Sequence[Any], care: Care, purse: Purse | None) -> Steps:
         """Return an answer to each question, as sure as `care` asks."""
         keys = [tuple(sorted(one)) if isinstance(one, tuple) else one for one in questions]
         self.lax |= care != "settled"
         if care == "raw" or purse is None:
-            self.raw |= not isinstance(keys[0], tuple)
             yield Return((yield self._vote(agent, [self._raw(agent, key) for key in keys])))
         assert purse is not None
         polls = pending = self._start(agent, keys, care, purse)
@@ -101,16 +100,17 @@ class Polls:
         yield Return([poll.winner for poll in polls])
 
     def write(self, transcript: Transcript) -> None:
-        """Put the winning answers into the transcript, leaving out those that stayed tentative."""
-        unsure = {poll for _, poll in self.given_up}
+        """Put the answers into the transcript, leaving out comparisons that are too unsure to cite."""
+        rho, forced = self._draft.rho, {poll for _, poll in self.given_up}
         for agent, polls in self.by_agent.items():
+            # The lead at which fewer than one of her raw comparisons is expected to be wrong.
+            credible = math.log(len(polls)) / log_odds(rho) if rho and polls else 0
             for poll in polls:
-                if poll.margin < poll.lead and poll not in unsure:
-                    continue
-                if isinstance(poll.question, tuple):
+                if not isinstance(poll.question, tuple):
+                    value = poll.winner if poll.lead else statistics.median(Counter(poll.votes).elements())
+                    transcript.add_scores(agent, [poll.question], [value])
+                elif poll.margin >= (poll.lead or credible) or poll in forced:
                     transcript.add_matches(agent, [poll.question], [poll.winner])
-                else:
-                    transcript.add_scores(agent, [poll.question], [poll.winner])
 
     def cause(self, agent: int, poll: Poll) -> str:
         """Why a question did not settle, in words."""
@@ -171,4 +171,5 @@ class Polls:
 
 
 def _aim(poll: Poll, care: Care) -> int:
-    return poll.lead if care == "settled" else (poll.lead + 1) // 2
+    """Two fifths of the lead balances cheap answers against mistakes to repair, over a wide range of rho."""
+    return poll.lead if care == "settled" else (2 * poll.lead + 4) // 5

@@ -91,13 +91,13 @@ class Run:
             *plan.caveats,
             *dict.fromkeys(lane.traits.caveat for lane in self._lanes if lane.traits.caveat),
         ]
-        if draft.rho and polls.lax and not plan.handles_noise:
+        if draft.rho and polls.lax and not (plan.handles_noise or plan.caveats):
             doubts.append("the algorithm used answers that were not settled")
         if not plan.caveats:
             doubts = audit.doubts(draft, polls) + doubts
         polls.write(self._strands.transcript)
         rates = audit.disagreement(polls)
-        if draft.rho and not doubts and not polls.raw:
+        if draft.rho and not doubts:
             doubts = await self._drive(audit.spot_check(draft, polls), None)
 
         picks = self.picks()
