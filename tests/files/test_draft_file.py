@@ -107,7 +107,7 @@ def test_a_picture_is_an_image_inside_the_folder(write, picture, message):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_items_from_a_table(write, encoding):
-    table = "Our things\r\n\r\n;Name;Room;Copies; Description\r\n;Café set;hall;2;Six, blue\r\n;Rug;;;\r\n"
+    table = "Our things\r\n\r\n;Name;Room;Copies; Description\r\n;Café set;hall;2;Six, blue\r\n;Rug\r\n;Total"
     write(table.encode(encoding), "things.csv")
     draft = read_draft(write('agents = ["A", "B"]\nitems = "things.csv"', "d.toml"))
     assert list(draft.about_items.values()) == [

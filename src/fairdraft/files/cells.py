@@ -41,6 +41,8 @@ def read_cells(
 ) -> tuple[NDArray[np.float64], str]:
     """A score for each cell, and what they are: "numbers" or "ranks" as written, or a scale in words."""
     cells = [row.cells[column.index] for row in table.rows for column in columns]
+    if (plain := _plain_numbers(cells, table, options)) is not None:
+        return plain.reshape(-1, len(columns)), "numbers"
     meanings, answers = {}, []
     for text in dict.fromkeys(cells):
         if (options.blank or not text[-1:].isdigit()) and is_blank(text, options):
@@ -63,6 +65,17 @@ def read_cells(
         ) from None
     scores.update(meanings)
     return np.fromiter(map(scores.__getitem__, cells), np.float64).reshape(-1, len(columns)), kind
+
+
+def _plain_numbers(cells: list[str], table: Table, options: Options) -> NDArray[np.float64] | None:
+    """The quick way, for the large tables that programs write."""
+    if options.blank or options.labels or options.decimal or table.delimiter == ";" or "_" in "".join(cells):
+        return None
+    try:
+        numbers = np.fromiter(map(float, cells), np.float64)
+    except ValueError:
+        return None
+    return numbers if np.isfinite(numbers).all() else None
 
 
 def _numbers(texts: list[str], mark: str | None, notes: list[str]) -> tuple[dict[str, float], str]:

@@ -11,7 +11,7 @@ from fairdraft.files import vocabulary as words
 from fairdraft.files.answers import UNLISTED
 from fairdraft.files.cells import is_blank
 from fairdraft.files.limits import check_size
-from fairdraft.files.names import counted, fold, gather, repeated, trim
+from fairdraft.files.names import counted, fold, gather, note_lookalikes, repeated, trim
 from fairdraft.files.numerals import is_number
 from fairdraft.files.options import Options
 from fairdraft.files.table import Column, Table
@@ -77,6 +77,7 @@ def read_choices(
     lists = [[name for name in names if not is_blank(name, options)] for names in lists]
     items, numbers = gather((name for names in lists for name in names), by_number=True)
     check_size(len(lists), len(items))
+    note_lookalikes(items, notes)
     scores = np.full((len(lists), len(items)), UNLISTED)
     repeats = []
     for agent, names in enumerate(lists):

@@ -71,13 +71,7 @@ def answer_columns(table: Table, options: Options, notes: list[str]) -> list[Col
         return select(table, options.columns)
     naming = _stated_agent_column(table, options)
     if naming is None:
-        naming = table.columns[:1]
-        if not table.has_header and all(map(is_number, table.written(naming))):
-            first, last = naming[0].number, table.columns[-1].number
-            raise InputError(
-                f"there is no header, and column {first} holds numbers: pass --columns {first + 1}-{last} "
-                f"if it is not an item, --columns {first}-{last} if it is, or --layout long"
-            )
+        naming = _first_column(table)
     rest = [column for column in table.columns if column not in naming and not _is_aside(table, column)]
     if len(rest) > 1 and rest[-1].called(words.TOTAL):
         notes.append(f"{rest.pop()} skipped")
@@ -96,14 +90,33 @@ def answer_columns(table: Table, options: Options, notes: list[str]) -> list[Col
 
 def _is_aside(table: Table, column: Column) -> bool:
     """An item may be called "Notes" or "Team", but then its column holds answers."""
-    if not column.called(words.FORM, words.ASIDE, *_NAMING):
+    if column.question or not column.called(words.FORM, words.ASIDE, *_NAMING):
         return False
-    if table.is_survey:
-        return not column.question
     texts = table.written([column])
-    return not any(is_number(text) or fold(text) in words.LABELS for text in texts) and (
-        bool(texts) or column.called(words.ASIDE)
-    )
+    if column.called(words.FORM, words.IDENTIFIER):
+        return table.is_survey or len(texts) == len(table.rows)
+    if not texts:
+        return table.is_survey or column.called(words.ASIDE)
+    return not _is_scored(table, [column]) or (table.is_survey and column.called(words.AGENT))
+
+
+def _first_column(table: Table) -> list[Column]:
+    """The first column, which by custom holds no answers; nothing if it plainly does; an error if it may."""
+    first, last = table.columns[0], table.columns[-1].number
+    if words.place_in(fold(first.label)) or (table.is_survey and first.question):
+        return []
+    cells = table.cells(first)
+    if first.called(words.FORM, *_NAMING) or not all(map(is_number, table.written([first]))):
+        return [first]
+    counts_rows = any(cells == [str(start + row) for row in range(len(cells))] for start in (0, 1))
+    named_elsewhere = any(column.called(words.AGENT) and _is_aside(table, column) for column in table.columns)
+    unlike_names = named_elsewhere or not all(map(str.isdecimal, filter(None, cells)))
+    if not table.has_header or (first.title and unlike_names and not counts_rows):
+        raise InputError(
+            f"{first} holds numbers rather than names: pass --columns {first.number + 1}-{last} if it is not "
+            f"an item, --agent-column with the names' column (or 'none') if it is, or --layout long"
+        )
+    return [first]
 
 
 def _questions(table: Table, columns: list[Column], options: Options) -> list[list[Column]]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,8 +11,10 @@ import attrs
 from fairdraft.files.grid import Grid, parse_delimited
 from fairdraft.files.keys import as_list, as_name, as_names, as_text, check_keys
 from fairdraft.files.names import Roster, fold, repeated, suggestion
+from fairdraft.files.numerals import parse
 from fairdraft.files.rules import RULE_KEYS
 from fairdraft.files.text import decode, read_bytes, within
+from fairdraft.files.vocabulary import TOTAL
 from fairdraft.files.workbook import is_workbook, parse_workbook
 from fairdraft.model.checks import positive, show, whole
 from fairdraft.model.errors import InputError
@@ -143,14 +144,17 @@ def _item_rows(grid: Grid) -> Iterator[Placed]:
                 raise InputError(f"a second column is called {show(title)}")
             if title not in keys and (hint := suggestion(title, absent, cutoff=0.8)):
                 raise InputError(f"unknown column {show(header.cells[column])}{hint}")
+    if body and TOTAL.fullmatch(fold(body[-1].cells[titles.index("name")])):
+        body.pop()
     for row in body:
         if any(cell and not title for title, cell in zip(titles, row.cells, strict=True)):
             raise InputError(f"row {row.number}: a cell has no header; does a comma need quotes round it?")
         table: dict[str, Any] = {
             title: cell for title, cell in zip(titles, row.cells, strict=True) if cell and title in keys
         }
-        if count := re.fullmatch(r"(\d{1,18})([.,]00?)?", table.get("copies", "")):
-            table["copies"] = int(count[1])
+        count = parse(table.get("copies", ""), "," if grid.delimiter == ";" else ".")
+        if count is not None and count.is_integer():
+            table["copies"] = int(count)
         if "name" in table:
             table["name"] = " ".join(table["name"].split())
         yield f"row {row.number}", table

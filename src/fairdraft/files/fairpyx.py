@@ -94,12 +94,19 @@ def _keyed(key: str, value: object) -> dict[str, Any]:
     return value
 
 
+def _exact(number: object) -> object:
+    """Capacities that were worked out with numpy are saved as 3.0."""
+    return int(number) if isinstance(number, float) and number.is_integer() else number
+
+
 def _rules(instance: dict[str, Any], who: Roster, what: Roster) -> Rules:
     def each(key: str, roster: Roster) -> dict[str, Any]:
         return by_name(key, _keyed(key, instance.get(key, {})), roster)
 
     def one_or_each(key: str, roster: Roster, default: int | None) -> Any:
-        return each(key, roster) if isinstance(instance.get(key), dict | list) else instance.get(key, default)
+        if isinstance(instance.get(key), dict | list):
+            return {name: _exact(number) for name, number in each(key, roster).items()}
+        return _exact(instance.get(key, default))
 
     credits = one_or_each("item_weights", what, 1)
     if any(weight != 1 for weight in (credits.values() if isinstance(credits, dict) else [credits])):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import attrs
 
-from fairdraft.files.limits import check_cells
+from fairdraft.files.limits import MAX_ROWS, check_cells
 from fairdraft.files.names import trim
 from fairdraft.model.errors import InputError
 
@@ -57,10 +57,12 @@ class Grid:
 
 
 def parse_delimited(text: str, delimiter: str | None = None) -> Grid:
+    if (lines := text.count("\n")) > MAX_ROWS:
+        raise InputError(f"the table has more than {MAX_ROWS:,} rows, which is the limit")
     if declared := re.match(r'"?sep=(.)"?\n', text):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
     delimiter = delimiter or max(_DELIMITERS, key=lambda candidate: _fit(text, candidate))
-    check_cells(text.count(delimiter) + text.count("\n"))
+    check_cells(lines + text.count(delimiter))
     grid = Grid.of(_records(text, delimiter), delimiter)
     if not grid.rows:
         raise InputError("the table is empty")

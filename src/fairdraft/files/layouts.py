@@ -13,7 +13,7 @@ from fairdraft.files.choices import is_choices, read_choices
 from fairdraft.files.columns import agent_names, answer_columns, spans
 from fairdraft.files.limits import check_size
 from fairdraft.files.long import long_columns, spread
-from fairdraft.files.names import counted
+from fairdraft.files.names import counted, note_lookalikes
 from fairdraft.files.options import Options
 from fairdraft.files.ranks import settle
 from fairdraft.files.table import Column, Table
@@ -72,7 +72,10 @@ def _wide(
     if kind == "numbers":
         wording = " ".join(sorted(questions))
         kind = options.numbers or settle(
-            scores, wording if asked else f"{table.caption} {table.columns[0].title} {wording}", asked=asked
+            scores,
+            wording if asked else f"{table.caption} {table.columns[0].title} {wording}",
+            notes,
+            asked=asked,
         )
     if kind == "ranks":
         _check_ranks(table, columns, scores)
@@ -91,8 +94,10 @@ def _check_shape(table: Table, columns: list[Column]) -> None:
         return
     last = max(columns, key=lambda column: column.index)
     short = [row for row in table.rows if row.length <= last.index]
-    # Where answers are left blank anyway, a short row has only lost its final delimiters.
-    if short and all(row.cells[c.index] for row in table.rows for c in columns if c.index < row.length):
+    # Where answers are left blank anyway, a short row may only have lost its final delimiters.
+    if short and not all(row.cells[c.index] for row in table.rows for c in columns if c.index < row.length):
+        short = [row for row in short if row.length == 1]
+    if short:
         raise InputError(
             f"{table.place(short[0], last)}: the row ends before this column; "
             f"if the rest is blank, end it with {table.delimiter!r} for each blank"
@@ -103,11 +108,12 @@ def _long(table: Table, columns: list[Column], options: Options, notes: list[str
     agent, item, answer = columns
     answers, kind = read_cells(table, [answer], options, notes)
     agents, items, scores = spread(table, columns, answers[:, 0])
+    note_lookalikes(items, notes)
     if kind == "numbers":
         if options.numbers or answer.called(words.RANK):
             kind = options.numbers or "ranks"
         else:
-            kind = settle(scores, answer.title, asked=answer.called(words.RANK_OR_VALUE))
+            kind = settle(scores, answer.title, notes, asked=answer.called(words.RANK_OR_VALUE))
     if kind == "ranks":
         _check_ranks(table, [answer], answers)
     notes.append(f"agents from {agent}, items from {item}, answers from {answer}")

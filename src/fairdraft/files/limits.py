@@ -9,6 +9,7 @@ MEGABYTE = 1 << 20
 MAX_BYTES = 256 * MEGABYTE
 """A preference file, and a workbook once unpacked."""
 MAX_TOML_BYTES = 16 * MEGABYTE
+MAX_ROWS = 5_000_000
 MAX_CELLS = 25_000_000
 """Agents times items, and the cells of a table."""
 

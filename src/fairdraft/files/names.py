@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -12,6 +13,7 @@ from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_MAX_COMPARED = 200
 
 
 def trim(text: str) -> str:
@@ -23,7 +25,7 @@ def trim(text: str) -> str:
 
 def fold(text: str) -> str:
     """What two typings of one name have in common, whatever their letter case and spacing."""
-    return " ".join(trim(text).casefold().replace("\u2019", "'").split())
+    return " ".join(unicodedata.normalize("NFKC", trim(text)).casefold().replace("\u2019", "'").split())
 
 
 def distinct(names: Sequence[str], notes: list[str]) -> tuple[str, ...]:
@@ -50,12 +52,27 @@ def gather(mentions: Iterable[str], *, by_number: bool) -> tuple[list[str], dict
     counts = Counter(mentions)
     spellings: dict[str, list[str]] = {}
     for name in counts:
-        spellings.setdefault(fold(name), []).append(name)
+        spellings.setdefault(fold(name).removesuffix("."), []).append(name)
     groups = list(spellings.values())
     if by_number and all(map(str.isdecimal, spellings)):
         groups.sort(key=lambda group: (len(group[0].lstrip("0")), group[0].lstrip("0")))
     names = [" ".join(max(group, key=counts.__getitem__).split()) for group in groups]
     return names, {name: position for position, group in enumerate(groups) for name in group}
+
+
+def note_lookalikes(items: Sequence[str], notes: list[str]) -> None:
+    """Where people type the items' names, a misspelling becomes one more item."""
+    if len(items) > _MAX_COMPARED:
+        return
+    earlier: dict[str, list[str]] = {}
+    for item in items:
+        alike = earlier.setdefault(
+            "".join(re.findall(r"\d+|\b\w{1,3}\b", fold(item))), []
+        )  # "Lot 1", "Lot 2"
+        if close := difflib.get_close_matches(item[:200], alike, n=1, cutoff=0.8):
+            notes.append(f"{show(item)} and {show(close[0])} are taken as different items")
+            return
+        alike.append(item[:200])
 
 
 def repeated(names: Iterable[str]) -> str | None:

@@ -43,9 +43,9 @@ def read_preflib(text: str) -> Answers:
     current = text.lstrip().startswith("#")
     lines = _lines(text)
     header = _current_header(lines) if current else _older_header(lines)
-    names = _item_names(header)
-    orders = _counted_orders(_lines(text) if current else lines, ":" if current else ",", header, len(names))
+    orders = _counted_orders(_lines(text) if current else lines, ":" if current else ",", header)
 
+    names = _item_names(header)
     columns = {number: column for column, number in enumerate(names)}
     categories = [header.categories[number] for number in sorted(header.categories)]
     scores = np.full((sum(count for _, count, _ in orders), len(names)), UNLISTED)
@@ -139,9 +139,7 @@ def _item_names(header: _Header) -> dict[int, str]:
     return dict(sorted(names.items()))
 
 
-def _counted_orders(
-    lines: Iterator[Line], separator: str, header: _Header, items: int
-) -> list[tuple[int, int, str]]:
+def _counted_orders(lines: Iterator[Line], separator: str, header: _Header) -> list[tuple[int, int, str]]:
     """The line number, count and order of each line that somebody voted for."""
     orders, voters = [], 0
     for number, line in lines:
@@ -153,7 +151,7 @@ def _counted_orders(
                 raise InputError(f"expected 'count{separator} order', not {show(line)}")
             if copies := _whole(count, "a count of voters"):
                 voters += copies
-                check_size(voters, items)
+                check_size(voters, header.size or len(header.names))
                 orders.append((number, copies, order))
     if header.voters not in (None, voters):
         raise InputError(f"the header counts {header.voters:,} voters, but the lines add up to {voters:,}")

@@ -15,8 +15,8 @@ _CODES = (99, 999, 9999, -99, -999, -9999)
 _FLAGS = "pass --ranks if 1 is best, or --values if higher is better"
 
 
-def settle(scores: NDArray[np.float64], wording: str, *, asked: bool) -> str:
-    """ "ranks" or "values", for a row of numbers an agent, or an error where either could be meant.
+def settle(scores: NDArray[np.float64], wording: str, notes: list[str], *, asked: bool) -> str:
+    """Whether the agents' rows hold "ranks" or "values", or an error where either could be meant.
 
     `wording` is the text round the numbers. It can decide only if it is what the agents were `asked`,
     and then small whole numbers are in doubt unless it does.
@@ -38,6 +38,8 @@ def settle(scores: NDArray[np.float64], wording: str, *, asked: bool) -> str:
         raise InputError(
             f"the answers, {numbers.min():g} to {numbers.max():g}, may be ranks or values: {_FLAGS}"
         )
+    if whole and 1 == numbers.min() < numbers.max() <= scores.shape[1]:
+        notes.append("pass --ranks if 1 is best")
     _check_codes(numbers)
     return "values"
 

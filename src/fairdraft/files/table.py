@@ -121,7 +121,7 @@ def _is_title(row: Row, below: list[Row]) -> bool:
     """A line of one cell, or of a few cells above a wider row of names."""
     wider = next((other for other in below if other.filled > row.filled), None)
     if wider is None:
-        return bool(below) and _texts(row)[0].startswith("# ")
+        return False
     if row.filled == 1:
         only_item = wider.filled == 2 and row.cells.index(_texts(row)[0]) > wider.cells.index(
             _texts(wider)[0]
@@ -166,8 +166,9 @@ def _starts_with_answers(rows: list[Row]) -> bool:
     serial = all(cell.isdecimal() for cell in rest) and len(set(rest)) == len(rest)
     if is_number(first) and not serial:
         return True
-    if not is_number(first) and serial and all((len(a), a) < (len(b), b) for a, b in pairwise(rest)):
-        return False
+    steps = {int(b) - int(a) for a, b in pairwise(rest)} if serial else {0}
+    if not is_number(first) and (steps <= {1} or (min(steps) > 0 and len(rest[0]) > 2)):
+        return False  # Items 1, 2, 3, or lots 101, 105, 230.
     raise InputError(
         f"row {rows[0].number} holds numbers, which may be answers or the names of items: "
         f"pass --no-header or --header-row {rows[0].number}"

@@ -59,7 +59,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str], *, remedy: str =
     except LookupError:
         raise InputError(f"{show(encoding)} is not a known text encoding") from None
     except UnicodeDecodeError as error:
-        if encoding or _NOT_WESTERN.search(data):
+        if encoding or not _is_western(data):
             line = data.count(b"\n", 0, error.start) + 1
             raise InputError(
                 f"line {line} is not {encoding or 'UTF-8 or Windows-1252'} text: {remedy}"
@@ -67,12 +67,21 @@ def decode(data: bytes, encoding: str | None, notes: list[str], *, remedy: str =
         text = data.decode("cp1252")
         notes.append("not UTF-8, so taken as Windows-1252")
     if "\0" in text:
-        raise InputError("this is not a text file")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"this is not a text file: line {line} holds a zero byte")
     # A final Ctrl-Z is how some Windows programs still end a file.
     text = text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if not text or text.isspace():
         raise InputError("the file is empty")
     return text
+
+
+def _is_western(data: bytes) -> bool:
+    """Whether Windows-1252 is likely, as against another script or UTF-8 with a damaged byte."""
+    as_utf8 = data[:MEGABYTE].decode(errors="replace")
+    damaged = as_utf8.count("\ufffd")
+    sound = len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) - damaged
+    return sound < max(damaged, 1) and not _NOT_WESTERN.search(data)
 
 
 def _marked(data: bytes) -> str | None:

@@ -19,13 +19,13 @@ AGENT = _any_of(
 )
 NAME = re.compile(r".*\bname\b.*")
 EMAIL = re.compile(r"(?:your )?e-?mail(?: address)?|username")
-IDENTIFIER = re.compile(r"(?:respondent|response)? ?id|respondent|#|no\.?")
+IDENTIFIER = re.compile(r"(?:.*[ _]|respondent|response|student)?id|respondent|#|(?:\w+ )?(?:number|no\.)")
 FORM = _any_of(
     "timestamp|(?:start|end|completion|last modified|recorded) ?(?:time|date)"
     "|(?:respondent|response|collector) ?id"
 )
 """Columns that a survey tool adds, and that so mark a file as its export."""
-ASIDE = _any_of(r"comments?|notes?|remarks?|date|ip address|custom data.*|(?:first|last|sur) ?name|phone")
+ASIDE = _any_of(r"comments?|notes?|remarks?|date|ip address|custom data.*|(?:first|last|sur) ?name")
 TOTAL = _any_of("(?:grand )?totals?|sum|average|mean")
 
 ITEM = _any_of(

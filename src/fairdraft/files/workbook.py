@@ -27,7 +27,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def parse_workbook(data: bytes, sheet: str | None, notes: list[str]) -> Grid:
-    """The named sheet, or else the only visible one that holds anything."""
+    """The named sheet, or else the only visible one that holds a table."""
     if data.startswith(_COMPOUND):
         raise InputError(
             "this is an old .xls workbook, or one with a password: save it as plain .xlsx or CSV"
@@ -73,17 +73,24 @@ def _load(data: bytes, *, computed: bool) -> Any:
 def _choose(book: Any, name: str | None) -> Any:
     if name is not None:
         return book[Roster("sheet", book.sheetnames).find(name)]
-    used = [
-        sheet
-        for sheet in book.worksheets
-        if sheet.sheet_state == "visible"
-        and any(cell.value is not None for row in _rows(sheet) for cell in row)
-    ]
+    visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    widths = [_width(sheet) for sheet in visible]
+    widest = max([1, *widths])
+    used = [sheet for sheet, width in zip(visible, widths, strict=True) if width == widest]
     if len(used) > 1:
-        raise InputError(
-            f"the workbook has the sheets {show([sheet.title for sheet in used])}: pass --sheet NAME"
-        )
+        titles = show([sheet.title for sheet in used])
+        raise InputError(f"the workbook has the sheets {titles}: pass --sheet NAME")
     return used[0] if used else book.worksheets[0]
+
+
+def _width(sheet: Any) -> int:
+    """0 for an empty sheet, 1 for lines of single cells such as a read-me, and 2 for a table."""
+    width = 0
+    for row in _rows(sheet):
+        width = max(width, sum(cell.value is not None for cell in row))
+        if width > 1:
+            return 2
+    return width
 
 
 def _rows(sheet: Any) -> Iterator[Any]:
