@@ -5,6 +5,8 @@ import json
 import logging
 import os
 import runpy
+import shutil
+import ssl
 import subprocess
 import sys
 import threading
@@ -293,6 +295,37 @@ async def test_secrets_stay_out_of_errors_and_logs(service, caplog, fault):
     shown = "".join(traceback.format_exception(caught.value)) + repr(oracle)
     assert TOKEN[:6] not in shown + caplog.text
     assert "private" not in shown
+
+
+@pytest.fixture(scope="module")
+def certificate(tmp_path_factory):
+    """One file with a key and its self-signed certificate."""
+    if not shutil.which("openssl"):
+        pytest.skip("needs the openssl command")
+    command = "openssl req -x509 -newkey rsa:2048 -nodes -keyout - -subj /CN=test"
+    made = subprocess.run(
+        [*command.split(), "-addext", "subjectAltName=IP:127.0.0.1"], capture_output=True, check=True
+    )
+    path = tmp_path_factory.mktemp("tls") / "both.pem"
+    path.write_bytes(made.stdout)
+    return path
+
+
+async def test_a_certificate_must_be_trusted(service, certificate):
+    context, accept = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), service.get_request
+    context.load_cert_chain(certificate)
+
+    def accept_with_tls():
+        connection, address = accept()
+        return context.wrap_socket(connection, server_side=True), address
+
+    service.get_request = accept_with_tls
+    url = service.url.replace("http", "https")
+    with pytest.raises(fd.OracleError, match="CERTIFICATE_VERIFY_FAILED") as caught:
+        await allocate(service.oracle(url=url))
+    assert caught.value.stats.calls == 1
+    async with service.oracle(url=url, ssl_context=ssl.create_default_context(cafile=certificate)) as oracle:
+        assert (await allocate(oracle)).picks == EXPECTED
 
 
 async def test_a_wrong_token(service):

@@ -157,8 +157,9 @@ class HttpOracle:
                     if len(content) > MAX_REPLY:
                         break
         except (self._httpx.TransportError, ssl.SSLError) as error:
-            kind = OracleError if "CERTIFICATE_VERIFY_FAILED" in str(error) else TryAgain
-            raise kind(f"no reply from {self._where}: {self._quote(describe(error))}") from None
+            untrusted = _bad_certificate(error)
+            why = f"no reply from {self._where}: {self._quote(describe(untrusted or error))}"
+            raise (OracleError(why) if untrusted else TryAgain(why)) from None
         if not response.is_success:
             raise self._refusal(response, self._quote(content.decode(errors="replace")))
         if len(content) > MAX_REPLY:
@@ -246,6 +247,13 @@ def _headers(headers: object) -> dict[str, str]:
                 f"the header {name} must be ASCII text, not empty, with no line break or space at its ends"
             )
     return dict(headers)
+
+
+def _bad_certificate(error: BaseException | None) -> BaseException | None:
+    """The failed check of a certificate that lies beneath an error, if there is one."""
+    while error is not None and not isinstance(error, ssl.SSLCertVerificationError):
+        error = error.__cause__ or error.__context__
+    return error
 
 
 def _retry_after(headers: Mapping[str, str]) -> float | None:
