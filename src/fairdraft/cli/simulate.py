@@ -177,9 +177,9 @@ def _run(chosen: Sequence[Setting], args: argparse.Namespace, rows: list[Row]) -
         bar.update(task, completed=done, total=total)
         bar.start()  # Not sooner: its thread must not be running when the workers are forked.
 
-    with place as executor, contextlib.closing(sweep.rows_of(chosen, executor, report)) as found:
+    with place as submit:
         try:
-            rows.extend(found)
+            rows.extend(sweep.rows_of(chosen, submit, report))
         finally:
             if bar.live.is_started:
                 bar.stop()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -17,9 +18,9 @@ from fairdraft.model.checks import whole
 from fairdraft.model.errors import InputError
 
 AGENTS = 8
-ITEMS = (16, 32, 64, 128, 256, 512)
+ITEMS = (16, 32, 64, 128, 256)
 RHO, DELTA = 0.1, 0.05
-TRIALS = 5
+TRIALS = 3
 
 
 @attrs.frozen(kw_only=True)
@@ -56,13 +57,6 @@ class Claim:
     upper_text: str
 
 
-def _noisy_lower(asks: bounds.Asks) -> Callable[[int, int], float]:
-    return lambda n, m: max(
-        bounds.noisy_nm(n, m, rho=RHO, delta=DELTA, asks=asks),
-        bounds.noisy_mlogm(m, rho=RHO, delta=DELTA) if n == 2 else 0,
-    )
-
-
 _HARD = ("uniform", "promoted", "identical")
 _NOISY_HARD = ("promoted", "swapped-pairs")
 _OURS = ("tournament", "frugal")
@@ -72,10 +66,9 @@ _VALUES = Claim(
     lower=bounds.noiseless_nm,
     upper=lambda n, m: n * m,
     fitted=False,
-    lower_text=r"nm",
-    upper_text=r"nm",
+    lower_text="nm",
+    upper_text="nm",
 )
-_NOISY_LOWER, _NOISY_UPPER = r"nm\log(1/\delta) + m\log(m/\delta)", r"nm\log(m/\delta)"
 
 CLAIMS = {
     "noiseless, worst-case, comparisons": Claim(
@@ -84,8 +77,8 @@ CLAIMS = {
         lower=lambda n, m: max(bounds.noiseless_nm(n, m), bounds.noiseless_mlogm(n, m)),
         upper=lambda n, m: n * m * math.log2(m / n),
         fitted=True,
-        lower_text=r"nm + m\log m",
-        upper_text=r"nm\log(m/n)",
+        lower_text=r"nm + m\,\log m",
+        upper_text=r"nm\,\log(m/n)",
     ),
     "noiseless, worst-case, values": _VALUES,
     "noiseless, random, comparisons": Claim(
@@ -94,30 +87,30 @@ CLAIMS = {
         lower=bounds.noiseless_nm,
         upper=lambda n, m: n * m + m * math.log2(m),
         fitted=True,
-        lower_text=r"nm",
-        upper_text=r"nm + m\log m",
+        lower_text="nm",
+        upper_text=r"nm + m\,\log m",
     ),
     "noiseless, random, values": attrs.evolve(_VALUES, preferences=("uniform",)),
     "noisy, worst-case, comparisons": Claim(
         algorithms=("noisy-sort", *_OURS),
         preferences=_NOISY_HARD,
         rho=RHO,
-        lower=_noisy_lower("comparisons"),
+        lower=functools.partial(bounds.noisy_nm, rho=RHO, delta=DELTA),
         upper=lambda n, m: n * m * math.log(m / DELTA),
         fitted=True,
-        lower_text=_NOISY_LOWER,
-        upper_text=_NOISY_UPPER,
+        lower_text=r"nm\,\log(1/\delta)",
+        upper_text=r"nm\,\log(m/\delta)",
     ),
     "noisy, worst-case, values": Claim(
         algorithms=("majority", "values"),
         preferences=_NOISY_HARD,
         rho=RHO,
         adversaries=("promote", "swap"),
-        lower=_noisy_lower("values"),
+        lower=functools.partial(bounds.noisy_nm, rho=RHO, delta=DELTA, asks="values"),
         upper=lambda n, m: n * m * math.ceil(math.log(n * m / DELTA) / (2 * (0.5 - RHO) ** 2)),
         fitted=False,
-        lower_text=_NOISY_LOWER,
-        upper_text=_NOISY_UPPER,
+        lower_text=r"nm\,\log(1/\delta)",
+        upper_text=r"nm\,\log(m/\delta)",
     ),
 }
 

@@ -23,7 +23,7 @@ MAX_SERIES = 120
 
 _COLOURS = ("#0072B2", "#009E73", "#D55E00", "#CC79A7", "#E69F00", "#56B4E9", "#444444")
 _MARKERS = "os^Dv"
-_MEASURES = {"queries": "questions", "round_trips": "round trips", "failure_rate": "failures, 95% interval"}
+_MEASURES = {"queries": "questions", "round_trips": "round trips", "failure_rate": "failures, 95% CI"}
 
 
 def plot(results: Sequence[Row] | Sequence[Point], path: str | os.PathLike[str]) -> None:
@@ -138,8 +138,13 @@ def _dress_sweep(axes: Any, rows: Sequence[Row], along: str | None, share: bool)
         axes.set_xlabel(along.replace("_", " "))
         if along in ("agents", "items", "delta"):
             _log_x(axes, {getattr(row, along) for row in rows})
-        if not share and all(row.queries for row in rows):
-            axes.set_yscale("log")
+        if not share:
+            low, high = axes.dataLim.intervaly
+            if 0 < low < high / 30:
+                axes.set_yscale("log")
+            else:
+                axes.set_ylim(bottom=0)
+            axes.yaxis.set_major_formatter("{x:,.10g}")
     else:
         axes.yaxis.set_inverted(True)
         axes.grid(False, axis="y")
@@ -148,7 +153,8 @@ def _dress_sweep(axes: Any, rows: Sequence[Row], along: str | None, share: bool)
         percent = require("matplotlib.ticker", "plot").PercentFormatter(1)
         (axes.yaxis if along else axes.xaxis).set_major_formatter(percent)
         if len(deltas := {row.delta for row in rows}) == 1 and any(row.rho for row in rows):
-            (axes.axhline if along else axes.axvline)(*deltas, color="black", lw=1, ls=":", label="delta")
+            (axes.axhline if along else axes.axvline)(*deltas, color="black", lw=1, ls=":")
+            axes.set_title("dotted: delta", loc="right", fontsize=8, color="#555555")
 
 
 def _table1(figure: Any, points: Sequence[Point]) -> None:
@@ -176,16 +182,27 @@ def _table1(figure: Any, points: Sequence[Point]) -> None:
             )
         if not claim.rho:
             floor = [bounds.always_right(n, m) / (n * m) for m in sizes]
-            axes.plot(sizes, floor, ":", color="#555555", label="least for one that never errs")
+            axes.plot(sizes, floor, ":", color="#555555", label="floor, if it never errs")
         axes.plot(sizes, lower, "-", color="black", lw=1.2, label=f"$\\Omega({claim.lower_text})$")
         axes.set(title=name.capitalize(), yscale="log")
         axes.yaxis.set_major_formatter("{x:g}")
         _log_x(axes, set(sizes))
         _dress(axes)
-        axes.legend(loc="lower left" if claim.rho else "upper left", fontsize=9, frameon=False)
+        axes.legend(
+            loc="lower left" if claim.rho else "upper left", fontsize=9, frameon=False, labelspacing=0.2
+        )
     panels[0, 0].set_ylim(top=10 * max(point.upper / (n * point.items) for point in points))
-    figure.supxlabel("items, $m$")
-    figure.supylabel("questions / $nm$")
+    for axes in panels[-1]:
+        axes.set_xlabel("items, $m$")
+    for axes in panels[:, 0]:
+        axes.set_ylabel("questions / $nm$")
+    figure.supxlabel(
+        "Lower bounds have the constants of the paper's proofs. "
+        "A worst case is the costliest of the kinds of input tried.",
+        fontsize=10,
+        color="#555555",
+    )
+    figure.get_layout_engine().set(w_pad=0.1, h_pad=0.08)
 
 
 def _log_x(axes: Any, ticks: set[float]) -> None:

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import queue
 from collections import Counter
-from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import Executor, Future
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, Executor, Future
 from itertools import islice
 from typing import TypeAlias
 
 from fairdraft.lab import workers
 from fairdraft.lab.settings import Model, Setting, combine, numbered_stage
 from fairdraft.lab.trials import Row, run_trials, summarise
-from fairdraft.model.checks import show
-from fairdraft.model.errors import FairdraftError, InputError, describe
+from fairdraft.model.errors import FairdraftError, describe
 from fairdraft.model.preferences import Preferences
 from fairdraft.model.requests import Algorithm
 from fairdraft.model.rules import Rules
@@ -88,16 +86,12 @@ def simulate(
 
 
 def measure(settings: Sequence[Setting], executor: Executor | None, progress: Report | None) -> list[Row]:
-    if executor is not None and not isinstance(executor, Executor):
-        raise InputError(f"executor must be a concurrent.futures.Executor, not {show(executor)}")
-    with workers.local(settings) if executor is None else contextlib.nullcontext(executor) as pool:
-        return list(rows_of(settings, pool, progress))
+    with workers.local(settings) if executor is None else workers.borrowed(executor) as submit:
+        return list(rows_of(settings, submit, progress))
 
 
-def rows_of(
-    settings: Sequence[Setting], executor: Executor, progress: Report | None
-) -> Generator[Row, None, None]:
-    """Each row as soon as it and those before it are complete. Closing this cancels what has not begun."""
+def rows_of(settings: Sequence[Setting], submit: workers.Submit, progress: Report | None) -> Iterator[Row]:
+    """Each row as soon as it and those before it are complete."""
     tasks = (
         (place, range(start, min(start + step, setting.trials)))
         for place, setting in enumerate(settings)
@@ -108,25 +102,21 @@ def rows_of(
     running: dict[Future[Counter[str]], tuple[int, range]] = {}
     finished: queue.SimpleQueue[Future[Counter[str]]] = queue.SimpleQueue()
     done, everything = 0, sum(setting.trials for setting in settings)
-    try:
-        for setting, total in zip(settings, totals, strict=True):
-            while total["trials"] < setting.trials:
-                for place, numbers in islice(tasks, IN_FLIGHT - len(running)):
-                    future = executor.submit(run_trials, settings[place], numbers)
-                    running[future] = place, numbers
-                    future.add_done_callback(finished.put)
-                if progress and not done:
-                    progress(0, everything)
-                future = finished.get()
-                place, numbers = running.pop(future)
-                totals[place].update(_outcome(future), trials=len(numbers))
-                done += len(numbers)
-                if progress:
-                    progress(done, everything)
-            yield summarise(setting, total)
-    finally:
-        for future in running:
-            future.cancel()
+    for setting, total in zip(settings, totals, strict=True):
+        while total["trials"] < setting.trials:
+            for place, numbers in islice(tasks, IN_FLIGHT - len(running)):
+                future = submit(run_trials, settings[place], numbers)
+                running[future] = place, numbers
+                future.add_done_callback(finished.put)
+            if progress and not done:
+                progress(0, everything)
+            future = finished.get()
+            place, numbers = running.pop(future)
+            totals[place].update(_outcome(future), trials=len(numbers))
+            done += len(numbers)
+            if progress:
+                progress(done, everything)
+        yield summarise(setting, total)
 
 
 def _outcome(future: Future[Counter[str]]) -> Counter[str]:
@@ -134,5 +124,7 @@ def _outcome(future: Future[Counter[str]]) -> Counter[str]:
         return future.result()
     except FairdraftError:
         raise
+    except CancelledError:
+        raise FairdraftError("a trial was cancelled: the executor or its cluster has shut down") from None
     except Exception as error:
         raise FairdraftError(f"a trial could not be run: {describe(error)}") from error

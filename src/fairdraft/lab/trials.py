@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from statistics import NormalDist
 from typing import Any, cast
 
@@ -49,8 +51,10 @@ class Row(Case):
 def run_trials(setting: Setting, numbers: range) -> Counter[str]:
     """Totals in whole numbers, which add up the same however the trials are shared out."""
     totals: Counter[str] = Counter()
-    for number in numbers:
-        totals.update(_trial(setting, number))
+    # A forked worker still seems to be inside its parent's event loop, if there was one. A new thread is not.
+    with ThreadPoolExecutor(1) as thread:
+        for outcome in thread.map(functools.partial(_trial, setting), numbers):
+            totals.update(outcome)
     return totals
 
 

@@ -72,7 +72,7 @@ def estimate(
     """The questions and round trips that `allocate` will take, if answers are wrong with chance `rho`.
 
     `agents` and `items` are lists, or just how many there are. This takes a second or two at most
-    sizes. It blocks, but may be called with or without a running event loop.
+    sizes. A hint is ignored. It blocks, but may be called with or without a running event loop.
     """
     terms = agree(_named("agents", agents), _named("items", items), rules)
     draft = Draft(terms, *noise_levels(rho, delta))
