@@ -16,9 +16,10 @@ from fairdraft.cli import models, options
 from fairdraft.cli.console import notice
 from fairdraft.engine.journal import Journal
 from fairdraft.files.draft import DraftFile, read_draft
-from fairdraft.model.errors import InputError
+from fairdraft.model.errors import InputError, JournalError
 from fairdraft.model.oracle import Oracle
 from fairdraft.model.rules import Rules, agree
+from fairdraft.oracles.llm import Judge
 from fairdraft.oracles.ranking import RankingOracle
 
 
@@ -36,12 +37,29 @@ class Cast:
     rankings: Mapping[str, tuple[str, ...]]
     models: Mapping[str, str]
     """The name of the model, for each agent who has one."""
-    _args: argparse.Namespace
+    judges: Mapping[str, Judge]
+    """By the name of the model."""
 
     @contextlib.asynccontextmanager
     async def oracles(self) -> AsyncIterator[dict[str, Oracle]]:
-        """The oracle of every agent who is not one of `people`. Each brings its own timeout and retries."""
-        yield dict.fromkeys(self.rankings, RankingOracle(self.rankings))
+        """The oracle of every agent who is not one of `people`. Each brings its own timeout and retries.
+
+        A missing key is refused on entry. What the models have cost is told on exit, whatever happened.
+        """
+        oracles: dict[str, Oracle] = dict.fromkeys(self.rankings, RankingOracle(self.rankings))
+        async with contextlib.AsyncExitStack() as stack:
+            for judge in self.judges.values():
+                await stack.enter_async_context(judge)
+            stack.callback(self._tell_costs)
+            yield oracles | {agent: self.judges[name] for agent, name in self.models.items()}
+
+    def _tell_costs(self) -> None:
+        for name, judge in self.judges.items():
+            if judge.usage.requests:
+                notice(f"{name}: {judge.usage}.")
+            with contextlib.suppress(JournalError):  # The run has reported that already.
+                for remark in judge.remarks():
+                    notice(f"{name}: {remark}")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -78,17 +96,18 @@ def load(args: argparse.Namespace) -> Cast:
         context["descriptions"] = _digest(
             [draft.description, *(item.description for item in draft.about_items.values())]
         )
+    journal = Journal(
+        _default(draft.path, args.llm) if args.journal is None else args.journal, context=context
+    )
     return Cast(
         draft=draft,
         rules=terms.rules,
         seed=terms.seed,
-        journal=Journal(
-            _default(draft.path, args.llm) if args.journal is None else args.journal, context=context
-        ),
+        journal=journal,
         people=people,
         rankings=rankings,
         models=named,
-        args=args,
+        judges=models.judges(args, draft, named, journal),
     )
 
 

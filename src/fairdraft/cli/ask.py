@@ -1,0 +1,178 @@
+"""Run a draft by asking: people at this terminal, language models, and rankings that were handed in."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from typing import Any
+
+import anyio
+import attrs
+
+from fairdraft.algorithms.catalogue import BY_NAME
+from fairdraft.cli import cast as casting
+from fairdraft.cli import options, render
+from fairdraft.cli.cast import Cast
+from fairdraft.cli.console import allocate_with_progress, notice, progress_bar
+from fairdraft.model.checks import noise_levels, whole
+from fairdraft.model.errors import DraftError, FairdraftError, InputError
+from fairdraft.model.requests import Algorithm
+from fairdraft.model.results import Result
+from fairdraft.model.text import count, printable
+from fairdraft.oracles.estimate import estimate
+from fairdraft.oracles.llm import Calibration, Consistency, Forecast
+from fairdraft.oracles.llm.calibration import FEWEST
+from fairdraft.oracles.llm.consistency import STEADY
+from fairdraft.report import report
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser("ask", help="ask people at this terminal, or a model", description=__doc__)
+    casting.add_arguments(parser)
+    group = parser.add_argument_group("drafts without people")
+    group.add_argument(
+        "--algorithm", choices=BY_NAME, metavar="NAME", help=f"{', '.join(BY_NAME)} (default: tournament)"
+    )
+    options.add_choose(group)
+    options.add_noise(group, "repeat questions to outvote answers that are wrong with this chance")
+    group.add_argument(
+        "--budget", type=int, metavar="N", help="stop after N new questions; run again for more"
+    )
+    instead = parser.add_argument_group("before a run").add_mutually_exclusive_group()
+    instead.add_argument("--estimate", action="store_true", help="only say what the draft is likely to cost")
+    instead.add_argument(
+        "--calibrate",
+        type=int,
+        nargs="?",
+        const=36,
+        metavar="N",
+        help="only try each model on N questions (default: 36), and exit with 1 if one is not fit to judge",
+    )
+    options.add_output(parser)
+    parser.set_defaults(main=main)
+
+
+def main(args: argparse.Namespace) -> None:
+    noise_levels(args.rho, args.delta)
+    algorithm = options.algorithm_from(args.algorithm or "tournament", args.choose)
+    cast = casting.load(args)
+    if (args.estimate or args.calibrate is not None) and (args.report or args.explain):
+        raise InputError(
+            "--estimate and --calibrate allocate nothing, so there is nothing to report or explain"
+        )
+    options.check_reports(args, args.file, cast.journal.path)
+    if args.estimate:
+        _print_estimate(cast, args, algorithm)
+    elif args.calibrate is not None:
+        _print_calibration(anyio.run(_calibrate, cast, whole("--calibrate", args.calibrate, FEWEST)), args)
+    else:
+        _present(cast, args, anyio.run(_allocate, cast, args, algorithm))
+
+
+def _forecasts(cast: Cast, args: argparse.Namespace, algorithm: str | Algorithm) -> dict[str, Forecast]:
+    return {
+        name: judge.estimate(
+            cast.draft.agents, algorithm=algorithm, rules=cast.rules, rho=args.rho, delta=args.delta
+        )
+        for name, judge in cast.judges.items()
+    }
+
+
+def _print_estimate(cast: Cast, args: argparse.Namespace, algorithm: str | Algorithm) -> None:
+    draft, forecasts = cast.draft, _forecasts(cast, args, algorithm)
+    cost = estimate(
+        draft.agents, draft.items, algorithm=algorithm, rules=cast.rules, rho=args.rho, delta=args.delta
+    )
+    if args.json:
+        models = {name: attrs.asdict(forecast) for name, forecast in forecasts.items()}
+        print(json.dumps({"estimate": attrs.asdict(cost), "models": models}))
+    else:
+        print(cost, *(printable(f"{name}: {forecast}") for name, forecast in forecasts.items()), sep="\n")
+
+
+async def _calibrate(cast: Cast, questions: int) -> dict[str, Calibration]:
+    if not cast.judges:
+        raise InputError("--calibrate is for a model, and no agent has one: add --llm MODEL")
+    trials = {}
+    async with cast.oracles():
+        with progress_bar() as bar:
+            for name, judge in bar.track(cast.judges.items(), description="models calibrated"):
+                trials[name] = await judge.calibrate(questions=questions, seed=cast.seed)
+    return trials
+
+
+def _print_calibration(trials: dict[str, Calibration], args: argparse.Namespace) -> None:
+    if args.json:
+        models = {
+            name: attrs.asdict(trial) | {"fit": trial.fit, "problems": trial.problems}
+            for name, trial in trials.items()
+        }
+        print(json.dumps({"models": models}))
+    else:
+        print(*(f"{printable(name)}: {trial}" for name, trial in trials.items()), sep="\n\n")
+    if unfit := [name for name, trial in trials.items() if not trial.fit]:
+        raise FairdraftError(f"not fit to judge this draft: {', '.join(unfit)}")
+
+
+async def _allocate(cast: Cast, args: argparse.Namespace, algorithm: str | Algorithm) -> Result[Any, Any]:
+    resumed = cast.journal.path.exists()
+    async with cast.oracles() as oracles:
+        for name, forecast in _forecasts(cast, args, algorithm).items():
+            notice(f"{name}{', from the start' * resumed}: {forecast}")
+        try:
+            result = await allocate_with_progress(
+                cast.draft.agents,
+                cast.draft.items,
+                oracles,
+                algorithm=algorithm,
+                rules=cast.rules,
+                seed=cast.seed,
+                rho=args.rho,
+                delta=args.delta,
+                journal=cast.journal,
+                budget=args.budget,
+                # Each judge bounds its own requests. The run only has to keep them all busy.
+                concurrency=(args.concurrency or 8) * max(len(cast.judges), 1),
+                max_batch=max(args.questions_per_request or 0, 64),
+            )
+        except (DraftError, anyio.get_cancelled_exc_class()) as error:
+            if not isinstance(error, InputError) and cast.journal.path.is_file():
+                notice(f"The answers so far are in {cast.journal.path}: the same command carries on.")
+            raise
+    replayed = f" It already held {count(result.stats.replayed, 'answer')}." if result.stats.replayed else ""
+    notice(f"The journal is {cast.journal.path}.{replayed}")
+    return result
+
+
+def _present(cast: Cast, args: argparse.Namespace, result: Result[Any, Any]) -> None:
+    draft = cast.draft
+    lines = [f"{render.cost(result.stats.queries, result.stats.round_trips)}."]
+    models, doubts = {}, list(result.guarantee.doubts)
+    for name, judge in cast.judges.items():
+        by_agent = judge.consistency()
+        lines += [f"Order consistency of {agent}: {own}." for agent, own in by_agent.items()]
+        models[name] = {
+            "usage": attrs.asdict(judge.usage),
+            "consistency": {agent: attrs.asdict(own) | {"rate": own.rate} for agent, own in by_agent.items()},
+        }
+        doubts += _contradictions(name, sum(by_agent.values(), Consistency()))
+    summary = report(
+        result,
+        title=draft.title or f"Who gets what: {draft.path.stem}",
+        descriptions={item: entry.description for item, entry in draft.about_items.items()},
+    )
+    summary = attrs.evolve(summary, guarantee=attrs.evolve(result.guarantee, doubts=tuple(doubts)))
+    render.present(args, result, summary, lines=lines, more={"models": models} if models else {})
+
+
+def _contradictions(model: str, total: Consistency) -> list[str]:
+    """As a doubt, so that it reaches every report."""
+    if total.agreed == total.questions:
+        return []
+    said = (
+        f"{model} changed its mind with the order shown in {total.questions - total.agreed:,} of "
+        f"{count(total.questions, 'choice')}, which were settled by scoring the items"
+    )
+    said += f" ({total.tied:,} tied, and fell to the item listed first)" if total.tied else ""
+    unfit = total.agreed < STEADY * total.questions
+    return [said + ", so do not rely on this allocation" * unfit]

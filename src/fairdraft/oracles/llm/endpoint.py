@@ -1,0 +1,77 @@
+"""Where requests go, and which key may go with them."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from urllib.parse import urlsplit
+
+import attrs
+
+from fairdraft.model.errors import InputError
+
+_LOOPBACK = ("localhost", "127.0.0.1", "::1")
+
+
+@attrs.frozen(kw_only=True)
+class Endpoint:
+    """A server. It holds the name of a key's variable, and never the key."""
+
+    url: str
+    own: bool
+    """Whether the provider's environment variables are meant for it."""
+    key_env: str | None
+
+    @classmethod
+    def find(cls, prefix: str, official: str, base_url: str | None, key_env: str | None) -> Endpoint:
+        """The provider's key goes to its official address, or to the one that its own variable names."""
+        usual = os.environ.get(f"{prefix}_BASE_URL") or official
+        url = (
+            _checked(f"{prefix}_BASE_URL", usual) if base_url is None else _checked("the base URL", base_url)
+        )
+        own = url in (usual.rstrip("/"), official)
+        if key_env is not None and not (
+            isinstance(key_env, str) and (key_env in os.environ or re.fullmatch(r"[A-Z_][A-Z0-9_]*", key_env))
+        ):
+            raise InputError("give the name of the environment variable that holds the key, not the key")
+        usual_key = f"{prefix}_API_KEY"
+        if key_env is None and own and (base_url is None or url == official or os.environ.get(usual_key)):
+            key_env = usual_key
+        return cls(url=url, own=own, key_env=key_env)
+
+    @property
+    def loopback(self) -> bool:
+        return urlsplit(self.url).hostname in _LOOPBACK
+
+    def key(self) -> str | None:
+        if self.key_env is None:
+            return None
+        if not (key := os.environ.get(self.key_env, "").strip()):
+            raise InputError(f"there is no key for {self.url}: set the environment variable {self.key_env}")
+        if not re.fullmatch(r"[!-~]+", key):
+            raise InputError(f"the key in {self.key_env} holds a space or a character that is not ASCII")
+        return key
+
+    def hide(self, text: str) -> str:
+        """Without the key, which a server may echo."""
+        key = os.environ.get(self.key_env or "", "").strip()
+        escaped = json.dumps(key)[1:-1]
+        for form in (key, escaped, escaped.replace("/", r"\/")) if len(key) > 3 else ():
+            text = text.replace(form, "[hidden]")
+        return text
+
+
+def _checked(what: str, url: object) -> str:
+    """The address is not repeated in these messages, since it may hold a password."""
+    try:
+        if not isinstance(url, str) or re.search(r"[\s\x00-\x1f\x7f]", url):
+            raise ValueError
+        parts = urlsplit(url)
+        if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+            raise ValueError
+    except ValueError:
+        raise InputError(f"{what} must be a whole address, such as http://localhost:11434/v1") from None
+    if "@" in parts.netloc or parts.query or parts.fragment:
+        raise InputError(f"{what} must hold no password or query: a key belongs in an environment variable")
+    return url.rstrip("/")
