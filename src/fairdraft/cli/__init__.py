@@ -9,11 +9,11 @@ import sys
 from collections.abc import Sequence
 from importlib import metadata
 
-from fairdraft.cli import ask, journal, run, simulate
+from fairdraft.cli import ask, journal, run, serve, simulate
 from fairdraft.cli.console import notice
 from fairdraft.model.errors import DraftError, FairdraftError, InputError, MissingExtraError
 
-COMMANDS = (run, ask, journal, simulate)
+COMMANDS = (run, ask, serve, journal, simulate)
 """Each has `add_parser(commands)`, which sets a `main(args)` as the parser's default."""
 
 

@@ -94,6 +94,11 @@ class Session:
         """
         await self._signal.until(lambda: self._at_rest(agent) and until())
 
+    @property
+    def ended(self) -> bool:
+        """Whether the run has a result or an error."""
+        return self._run.ended.is_set()
+
     def overview(self) -> Overview:
         run, (agents, items) = self._run, (self.terms.agents, self.terms.items)
         draft = run.tracker.draft

@@ -1,0 +1,140 @@
+"""Ask people in their browsers. Prints a private link for each agent, and one for the organiser."""
+
+from __future__ import annotations
+
+import argparse
+import ipaddress
+import socket
+import sys
+from typing import TYPE_CHECKING, Any
+
+import anyio
+
+from fairdraft.cli import cast, terminal
+from fairdraft.cli.console import notice
+from fairdraft.model.errors import InputError, require
+from fairdraft.model.rules import agree
+from fairdraft.model.text import printable
+from fairdraft.oracles.people.modes import MODES
+from fairdraft.oracles.people.session import Session
+
+if TYPE_CHECKING:
+    from fairdraft.web.site import Site
+
+BACKLOG = 2048
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser("serve", help="ask people in their browsers", description=__doc__)
+    terminal.add_arguments(parser)
+    group = parser.add_argument_group("the server")
+    group.add_argument(
+        "--port", type=int, default=8000, metavar="P", help="0 takes any that is free (default: 8000)"
+    )
+    group.add_argument(
+        "--host",
+        default="127.0.0.1",
+        metavar="ADDRESS",
+        help="this computer's address on the local network, for phones (default: 127.0.0.1, itself alone)",
+    )
+    group.add_argument("--public-url", metavar="URL", help="how the links begin, behind a TLS proxy")
+    group.add_argument("--new-links", action="store_true", help="replace every link; the answers are kept")
+    cast.add_arguments(parser)
+    parser.set_defaults(main=main)
+
+
+def main(args: argparse.Namespace) -> None:
+    require("hypercorn", "web")
+    if not 0 <= args.port <= 65535:
+        raise InputError(f"--port must be from 0 to 65535, not {args.port}")
+    anyio.run(_serve, cast.load(args), args)
+
+
+async def _serve(who: cast.Cast, args: argparse.Namespace) -> None:
+    from hypercorn.asyncio import serve
+    from hypercorn.config import Config
+
+    from fairdraft.web.links import base_url
+    from fairdraft.web.site import Site
+
+    public_url = None if args.public_url is None else base_url("--public-url", args.public_url)
+    terms = agree(who.draft.agents, who.draft.items, who.rules, who.seed)
+    async with who.oracles() as oracles:
+        session = Session(terms, who.journal, oracles, mode=args.mode)
+        site: Any = Site(session, who.draft, public_url)
+        async with site.running(new_links=args.new_links):
+            with _listener(args.host, args.port, int(who.journal.note("port") or 0)) as listener:
+                await who.journal.set_note("port", str(listener.getsockname()[1]))
+                await _explain(site, session)
+                base = public_url or _address(listener)
+                for holder in (*terms.agents, None):
+                    name = "(organiser)" if holder is None else printable(holder)
+                    print(f"{name}  {base}{site.links.secret(holder)}")
+                sys.stdout.flush()
+                # No access log is kept, since every path in it would be somebody's link.
+                config = Config.from_mapping(
+                    bind=[f"fd://{listener.detach()}"],
+                    backlog=BACKLOG,
+                    accesslog=None,
+                    loglevel="WARNING",
+                    include_server_header=False,
+                    keep_alive_timeout=30,
+                    graceful_timeout=1,
+                )
+            async with anyio.create_task_group() as tasks:
+                tasks.start_soon(_narrate, session)
+                await serve(site, config, mode="asgi")  # Until Ctrl-C or SIGTERM.
+                tasks.cancel_scope.cancel()
+    notice(f"Stopped. The answers and links are kept in {who.journal.path}: the same command carries on.")
+
+
+def _listener(host: str, port: int, last: int) -> socket.socket:
+    """A listening socket. Port 0 tries the draft's last port first, so that its links still work."""
+    ports = [port] if port else [last, 0]
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    for candidate in ports:
+        try:
+            return socket.create_server((host, candidate), family=family, backlog=BACKLOG)
+        except (OSError, TypeError, UnicodeError) as error:
+            why = getattr(error, "strerror", None) or str(error)
+    raise InputError(
+        f"cannot listen on {host}, port {port}: {why.partition(' (while')[0]}. Try another --port or --host"
+    )
+
+
+def _address(listener: socket.socket) -> str:
+    """How the links begin when no public address is given, with a word on who can open them."""
+    host, port = listener.getsockname()[:2]
+    address = ipaddress.ip_address(host)
+    if address.is_loopback:
+        notice("These links work on this computer only. For phones, see --host and --public-url.")
+    else:
+        notice("These links are not encrypted: use them on a network that you trust, or see --public-url.")
+    if address.is_unspecified:
+        host = socket.gethostname()
+        notice(f"If other devices cannot find {host}, give this computer's own address as --host.")
+    return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
+
+
+async def _explain(site: Site, session: Session) -> None:
+    await session.rest()
+    if session.begun:
+        notice(f"Carrying on from the answers in {session.journal.path}.")
+    elif session.people:
+        for mode, effort in (await site.pages.efforts()).items():
+            notice(
+                f"{MODES[mode]} ({'chosen' if mode == session.setup.mode else f'--mode {mode}'}). {effort}"
+            )
+        notice("The organiser's page can switch between them until somebody answers.")
+    notice("Send each person her own link, and keep the last one to yourself. Stop with Ctrl-C.")
+
+
+async def _narrate(session: Session) -> None:
+    """Tell whoever runs the server of each failure, and of the end."""
+    while True:
+        await session.rest(lambda: session.ended)
+        if (error := session.overview().error) is None:
+            break
+        notice(f"The draft is paused: {error}. The organiser's page can try again.")
+        await session.rest(lambda: session.overview().error is not error)
+    notice("The draft is over. The organiser's page has the report, and each link shows its holder's items.")

@@ -1,0 +1,62 @@
+"""What every response says to the browser, and how much of a request is read."""
+
+from __future__ import annotations
+
+from urllib.parse import parse_qsl
+
+import anyio
+from starlette.datastructures import MutableHeaders
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.types import Message, Send
+
+MAX_BODY = 4096
+"""The most bytes in a form. Ours hold numbers and tickets, never names, and stay under 100."""
+BODY_SECONDS = 30
+
+HEADERS = {
+    "cache-control": "no-store",
+    "content-security-policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+        "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    ),
+    "cross-origin-opener-policy": "same-origin",
+    "cross-origin-resource-policy": "same-origin",
+    "referrer-policy": "no-referrer",
+    "x-content-type-options": "nosniff",
+    "x-robots-tag": "noindex, nofollow",
+}
+INERT = {"content-security-policy": "default-src 'none'; style-src 'unsafe-inline'; sandbox"}
+"""For a report or a picture: an SVG file can hold a script, which must not run beside a secret."""
+
+
+def guarded(send: Send) -> Send:
+    """Adds `HEADERS` to whatever response does not set its own."""
+
+    async def sending(message: Message) -> None:
+        if message["type"] == "http.response.start":
+            headers = MutableHeaders(scope=message)
+            for name, value in HEADERS.items():
+                headers.setdefault(name, value)
+        await send(message)
+
+    return sending
+
+
+async def read_form(request: Request) -> dict[str, str]:
+    """The fields of a posted form, each of which must come once."""
+    body = b""
+    try:
+        with anyio.fail_after(BODY_SECONDS):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > MAX_BODY:
+                    raise HTTPException(413, headers={"connection": "close"})
+        fields = parse_qsl(body.decode("ascii"), strict_parsing=True)
+    except TimeoutError:
+        raise HTTPException(408, headers={"connection": "close"}) from None
+    except (ValueError, ClientDisconnect):
+        raise HTTPException(400) from None
+    if len(form := dict(fields)) != len(fields):
+        raise HTTPException(400)
+    return form
