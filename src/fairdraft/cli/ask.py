@@ -11,24 +11,27 @@ import attrs
 
 from fairdraft.algorithms.catalogue import BY_NAME
 from fairdraft.cli import cast as casting
-from fairdraft.cli import options, render
+from fairdraft.cli import options, render, terminal
 from fairdraft.cli.cast import Cast
 from fairdraft.cli.console import allocate_with_progress, notice, progress_bar
-from fairdraft.model.checks import noise_levels, whole
+from fairdraft.model.checks import noise_levels, show, whole
 from fairdraft.model.errors import DraftError, FairdraftError, InputError
 from fairdraft.model.requests import Algorithm
 from fairdraft.model.results import Result
+from fairdraft.model.rules import agree
 from fairdraft.model.text import count, printable
 from fairdraft.oracles.estimate import estimate
 from fairdraft.oracles.llm import Calibration, Consistency, Forecast
 from fairdraft.oracles.llm.calibration import FEWEST
 from fairdraft.oracles.llm.consistency import STEADY
+from fairdraft.oracles.people.modes import Setup
 from fairdraft.report import report
 
 
 def add_parser(commands: Any) -> None:
     parser = commands.add_parser("ask", help="ask people at this terminal, or a model", description=__doc__)
     casting.add_arguments(parser)
+    terminal.add_arguments(parser)
     group = parser.add_argument_group("drafts without people")
     group.add_argument(
         "--algorithm", choices=BY_NAME, metavar="NAME", help=f"{', '.join(BY_NAME)} (default: tournament)"
@@ -54,8 +57,8 @@ def add_parser(commands: Any) -> None:
 
 def main(args: argparse.Namespace) -> None:
     noise_levels(args.rho, args.delta)
-    algorithm = options.algorithm_from(args.algorithm or "tournament", args.choose)
     cast = casting.load(args)
+    algorithm = _algorithm(cast, args)
     if (args.estimate or args.calibrate is not None) and (args.report or args.explain):
         raise InputError(
             "--estimate and --calibrate allocate nothing, so there is nothing to report or explain"
@@ -66,7 +69,38 @@ def main(args: argparse.Namespace) -> None:
     elif args.calibrate is not None:
         _print_calibration(anyio.run(_calibrate, cast, whole("--calibrate", args.calibrate, FEWEST)), args)
     else:
-        _present(cast, args, anyio.run(_allocate, cast, args, algorithm))
+        for name, forecast in _forecasts(cast, args, algorithm).items():
+            notice(f"{name}{', from the start' * cast.journal.path.exists()}: {forecast}")
+        result = (
+            anyio.run(terminal.run, cast, args)
+            if cast.people
+            else anyio.run(_allocate, cast, args, algorithm)
+        )
+        _present(cast, args, result)
+
+
+def _algorithm(cast: Cast, args: argparse.Namespace) -> str | Algorithm:
+    """People are asked by `--mode`, and anyone else by `--algorithm`."""
+    if not cast.people:
+        if args.mode is not None:
+            raise InputError("--mode is for people, and every agent has a ranking or a model")
+        if args.budget is not None:
+            whole("--budget", args.budget, 0)
+        return options.algorithm_from(args.algorithm or "tournament", args.choose)
+    given = {
+        "algorithm": args.algorithm,
+        "choose": args.choose,
+        "rho": args.rho or None,
+        "budget": args.budget,
+    }
+    for flag, value in given.items():
+        if value is not None:
+            raise InputError(
+                f"--{flag} is for drafts without people, and {show(cast.people[0])} has no ranking or model: "
+                "use --mode, or add --llm MODEL"
+            )
+    terms = agree(cast.draft.agents, cast.draft.items, cast.rules, cast.seed)
+    return Setup.of(terms, args.mode or "fewest", in_turn=True).algorithm
 
 
 def _forecasts(cast: Cast, args: argparse.Namespace, algorithm: str | Algorithm) -> dict[str, Forecast]:
@@ -115,10 +149,7 @@ def _print_calibration(trials: dict[str, Calibration], args: argparse.Namespace)
 
 
 async def _allocate(cast: Cast, args: argparse.Namespace, algorithm: str | Algorithm) -> Result[Any, Any]:
-    resumed = cast.journal.path.exists()
     async with cast.oracles() as oracles:
-        for name, forecast in _forecasts(cast, args, algorithm).items():
-            notice(f"{name}{', from the start' * resumed}: {forecast}")
         try:
             result = await allocate_with_progress(
                 cast.draft.agents,

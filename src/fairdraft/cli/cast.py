@@ -50,16 +50,17 @@ class Cast:
         async with contextlib.AsyncExitStack() as stack:
             for judge in self.judges.values():
                 await stack.enter_async_context(judge)
-            stack.callback(self._tell_costs)
+            stack.push(self._tell_costs)
             yield oracles | {agent: self.judges[name] for agent, name in self.models.items()}
 
-    def _tell_costs(self) -> None:
+    def _tell_costs(self, _kind: object, error: BaseException | None, _trace: object) -> None:
         for name, judge in self.judges.items():
             if judge.usage.requests:
                 notice(f"{name}: {judge.usage}.")
-            with contextlib.suppress(JournalError):  # The run has reported that already.
-                for remark in judge.remarks():
-                    notice(f"{name}: {remark}")
+            if not isinstance(error, JournalError | InputError):  # Else the journal may not be this draft's.
+                with contextlib.suppress(JournalError):
+                    for remark in judge.remarks():
+                        notice(f"{name}: {remark}")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -21,7 +21,9 @@ from fairdraft.oracles.llm.prompts import Prompt, Unusable
 MAX_WAIT = 300.0
 """The longest Retry-After to honour, in seconds. A longer one stops the run."""
 
-_PLAIN_HEADERS = re.compile(r"host|accept(-encoding)?|connection|content-\w+|user-agent|anthropic-version")
+_PLAIN_HEADERS = re.compile(
+    r"host|accept(-encoding)?|connection|content-\w+|user-agent|anthropic-version|x-stainless-raw-response"
+)
 _SPENT = re.compile(
     r"insufficient_quota|billing_(error|required|hard_limit)|credit.balance|spend.limit", re.I
 )
