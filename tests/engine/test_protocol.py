@@ -92,7 +92,7 @@ async def test_an_algorithm_that_raises_or_awaits():
         raise KeyError("slip")
 
     async def awaits(draft):
-        await anyio.sleep(0)
+        await anyio.lowlevel.checkpoint()
         yield fd.Pick(0, 0)
 
     with pytest.raises(fd.AlgorithmError, match="KeyError: 'slip'") as caught:

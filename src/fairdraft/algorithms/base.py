@@ -38,7 +38,7 @@ async def side_by_side(parts: Iterable[Steps]) -> Steps:
 
 async def pick_down(draft: Draft, agent: int, ranking: Iterable[int]) -> Steps:
     """At each of her turns, take the first open item of a ranking, best first."""
-    is_open, remaining = draft.mask(agent).data, iter(ranking)
+    is_open, remaining = draft.flags(agent), iter(ranking)
     while (yield Turn(agent)):
         yield Pick(agent, next(filter(is_open.__getitem__, remaining)))
 

@@ -7,7 +7,13 @@ it still shows that everything under it is worse than everything above it.
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Sequence
+from array import array
+from collections.abc import Collection, Iterable, Sequence
+from itertools import filterfalse
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 NONE = -1
 
@@ -17,43 +23,50 @@ class Forest:
 
     def __init__(self, roots: list[int], items: int, *, remember: bool = False) -> None:
         self.roots = roots
-        self.weight = [1] * items
-        """The size of the tree that an item has gathered, or 0 once it has been discarded."""
-        self.parent = [NONE] * items
+        self.weight = array("i", [1]) * items
+        """The size of the tree that an item has gathered, or 0 if it is discarded but may be a spare."""
+        self.parent = array("i", [NONE]) * items
         """The item that it last hung under, which stays when that one is discarded."""
         self.spare: dict[int, list[int]] = {}
         """Other items that beat it, under which it can hang without a question. These form no circle."""
         self._remember = remember
-        self._child = [NONE] * items
-        self._sibling = [NONE] * items
-        self._aside: list[int] = []
+        self._child = array("i", [NONE]) * items
+        self._sibling = array("i", [NONE]) * items
+        self._doomed: Collection[int] = ()
+        self._gone: list[int] = []
+        self._seen: tuple[list[int], list[int]] = [], []
 
-    def prune(self, is_open: Sequence[object], doomed: Container[int] = ()) -> None:
+    def prune(self, is_open: Sequence[object], doomed: Collection[int] = ()) -> None:
         """Discard closed roots, and promote their children.
 
-        `doomed` items are open but expected to close. Where there are any, all that would be
-        discarded is only set aside, and comes back with what is known of it at the next pruning.
+        `doomed` items are open but expected to close, and are discarded too. If the next pruning
+        finds one of them still open, they come back with all that was known of them.
         """
+        if self._doomed and any(map(is_open.__getitem__, self._doomed)):
+            self._restore()
         child, sibling, weight, spare = self._child, self._sibling, self.weight, self.spare
-        for item in self._aside:
-            weight[item] = 1
-        pending, roots, self._aside = self.roots + self._aside, [], []
+        pending, roots = self.roots, []
+        plain = not (spare or doomed)
         for item in pending:
-            if spare and item in spare and self._rehang(item):
+            if plain:
+                if is_open[item]:
+                    roots.append(item)
+                    continue
+            elif item in spare and self._rehang(item):
                 continue
-            if is_open[item] and item not in doomed:
+            elif is_open[item] and item not in doomed:
                 roots.append(item)
                 continue
-            weight[item] = 0
-            below, child[item] = child[item], NONE
-            if doomed:
-                self._aside.append(item)
-            while below != NONE:
+            else:
+                weight[item] = 0
+            below = child[item]
+            while below >= 0:
                 pending.append(below)
-                if doomed:
-                    spare.setdefault(below, []).append(item)
                 below = sibling[below]
-        self.roots = roots
+        self.roots, self._doomed = roots, doomed
+        if doomed:
+            self._gone = list(filterfalse(weight.__getitem__, pending))
+            self._seen = pending, list(map(self.parent.__getitem__, pending))
 
     def hang(self, loser: int, winner: int) -> None:
         """Put a root under another item. The caller keeps `roots` up to date."""
@@ -66,15 +79,15 @@ class Forest:
 
     def record(self, groups: Sequence[tuple[int, ...]], winners: Iterable[int]) -> None:
         """Hang the losers of matches in which no root played twice."""
-        if self._remember or len(groups[0]) > 2 or len(groups[-1]) > 2:
-            for group, winner in zip(groups, winners, strict=True):
-                for item in group:
-                    if item != winner:
-                        self.hang(item, winner)
-            return
-        # The same for pairs, without a call for each: most of a large draft's time is spent here.
+        for group, winner in zip(groups, winners, strict=True):
+            for item in group:
+                if item != winner:
+                    self.hang(item, winner)
+
+    def record_duels(self, firsts: list[int], seconds: list[int], winners: list[int]) -> None:
+        """`record` without a call for each pair."""
         child, sibling, parent, weight = self._child, self._sibling, self.parent, self.weight
-        for (loser, other), winner in zip(groups, winners, strict=False):
+        for loser, other, winner in zip(firsts, seconds, winners):  # noqa: B905 (a keyword would slow every call)
             if loser == winner:
                 loser = other
             sibling[loser] = child[winner]
@@ -82,10 +95,23 @@ class Forest:
             parent[loser] = winner
             weight[winner] += weight[loser]
 
+    def record_many(self, losers: NDArray[Any], winners: NDArray[Any]) -> None:
+        """`record` for so many pairs that numpy pays."""
+        arrays = self._child, self._sibling, self.parent, self.weight
+        child, sibling, parent, weight = map(np.asarray, arrays)
+        sibling[losers] = child[winners]
+        child[winners] = losers
+        parent[losers] = winners
+        weight[winners] += weight[losers]
+
+    def forget_weights(self) -> None:
+        """Count every item as a tree of one again."""
+        self.weight = array("i", map(bool, self.weight))
+
     def crown(self, ranking: Sequence[int]) -> None:
         """Put discarded items back as a chain, best first, above all the roots."""
         for item in reversed(ranking):
-            self.weight[item] = 1
+            self._revive(item)
             for root in self.roots:
                 self.hang(root, item)
             self.roots = [item]
@@ -98,9 +124,25 @@ class Forest:
                     return high
         return None
 
+    def _revive(self, item: int) -> None:
+        self.weight[item], self._child[item] = 1, NONE
+
+    def _restore(self) -> None:
+        """Undo the discards of the last pruning."""
+        back = dict.fromkeys(self._gone)
+        for item in back:
+            self._revive(item)
+        for item, parent in zip(*self._seen, strict=True):
+            if parent in back:
+                self.spare.setdefault(item, []).append(parent)
+        self.roots += back
+
     def _rehang(self, item: int) -> bool:
-        for other in reversed(self.spare[item]):
+        others, parent = self.spare[item], self.parent[item]
+        for other in reversed(others):
             if self.weight[other]:
+                if parent != NONE and parent not in others:
+                    others.append(parent)  # It may yet be restored.
                 self.hang(item, other)
                 return True
         return False

@@ -78,7 +78,7 @@ class _Table:
         yield self.play(draft)
 
     async def _favourite(self, draft: Draft, agent: int, care: Care) -> Steps:
-        is_open = draft.mask(agent).data
+        is_open = draft.flags(agent)
         if (player := self.players.get(agent)) is None:
             player = self.players[agent] = Player(draft, agent, self.guides, care)
             yield player.probe(draft, rest=False)

@@ -25,6 +25,8 @@ Hint: TypeAlias = Sequence[Any] | Mapping[Any, float] | Callable[[Any, Any], flo
 """Items, best first; or a score for each item; or a function of agent and item that gives a score."""
 
 Answers: TypeAlias = dict[tuple[int, ...], int]
+_Probed: TypeAlias = tuple[frozenset[object], frozenset[object]]
+"""The pairs that an agent was asked, and the same with her answers."""
 
 PROBES = 32
 FEWEST_PROBES = 12
@@ -69,7 +71,8 @@ class Guides:
         self._items = len(draft.items)
         self._hints = _read(hint, draft)
         self._scouted: list[Guide] = []
-        self._unguided: deque[Answers] = deque(maxlen=8)
+        self.any = hint is not None
+        self._unguided: deque[_Probed] = deque(maxlen=8)
         draw = draft.random(len(draft.agents))
         count = min(PROBES, self._items // 2) if size == 2 and self._items >= 2 * FEWEST_PROBES else 0
         drawn: dict[int, None] = {}
@@ -86,8 +89,9 @@ class Guides:
     def wants_scout(self, draft: Draft, answers: Answers) -> bool:
         """At the first turn of an agent whom no guide fits: whether she should rank her items now."""
         n, to_come = len(draft.agents), draft.length - len(draft.picks)
-        savings = [_saving(answers, other, to_come / n) for other in self._unguided]
-        self._unguided.append(answers)
+        own = frozenset(answers), frozenset(answers.items())
+        savings = [_saving(own, other, to_come / n) for other in self._unguided]
+        self._unguided.append(own)
         if not savings or len(self._scouted) == MAX_SCOUTS:
             return False
         saving = sum(savings) / len(savings)
@@ -97,20 +101,21 @@ class Guides:
 
     def publish(self, draft: Draft, ranking: list[int]) -> Guide:
         """Offer a scout's ranking to everyone, from her pick on."""
+        self.any = True
         self._scouted.append(Guide.of(ranking, self._items, len(draft.picks) + 1))
         return self._scouted[-1]
 
 
-def _saving(one: Answers, other: Answers, rounds: float) -> float:
+def _saving(one: _Probed, other: _Probed, rounds: float) -> float:
     """About how many questions an item one agent would save by following the other's ranking.
 
     A fit to simulated rankings: nothing where they differ on 27% of pairs, and half a question more
     for each halving of that share, up to what a lazy tournament spends above one an item.
     """
-    differ = [winner != other[pair] for pair, winner in one.items() if pair in other]
-    if len(differ) < FEWEST_PROBES:
+    both, same = len(one[0] & other[0]), len(one[1] & other[1])
+    if both < FEWEST_PROBES:
         return 0.0
-    share = (sum(differ) + 1) / (len(differ) + 2)
+    share = (both - same + 1) / (both + 2)
     return min(0.45 * math.log2(rounds), max(-0.1, 0.55 * math.log2(0.27 / share)))
 
 

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+from itertools import chain
+
+import numpy as np
 
 from fairdraft.algorithms.forest import Forest
 from fairdraft.algorithms.guides import FEWEST_PROBES, PROBES, Answers, Guide, Guides
 from fairdraft.model.draft import Draft
-from fairdraft.model.requests import Care, Matches, Steps
+from fairdraft.model.requests import Care, Duels, Matches, Steps
 
 FITS = 0.72
 """A guide that is right about this share of pairs saves more than it wastes."""
@@ -31,7 +34,7 @@ class Player:
 
     async def probe(self, draft: Draft, *, rest: bool) -> Steps:
         """Play her first matches, and see whether a guide fits. `rest` pairs all other items too."""
-        picks, is_open = len(draft.picks), draft.mask(self.agent)
+        picks, is_open = len(draft.picks), draft.flags(self.agent)
         pairs: list[tuple[int, ...]] = [(a, b) for a, b in self._guides.probes if is_open[a] and is_open[b]]
         if len(pairs) < FEWEST_PROBES:
             self.consider(picks)
@@ -46,8 +49,10 @@ class Player:
 
     def consider(self, picks: int, needed: float = FITS) -> None:
         """Take up the guide that fits her best, if she has none and there is a new one."""
+        if self.guide is not None or not self._guides.any:
+            return
         offered = self._guides.offered(self.agent, picks)
-        if self.guide is None and len(offered) > self._considered and self._allowance > 0:
+        if len(offered) > self._considered and self._allowance > 0:
             self._considered = len(offered)
             fits = {guide: guide.fit(self.probed) for guide in offered}
             best = max(offered, key=lambda guide: abs(fits[guide] - 0.5))
@@ -61,16 +66,24 @@ class Player:
         self._allowance -= questions
         if self._allowance <= 0:
             self.guide = None
-            self.forest.weight = [min(weight, 1) for weight in self.forest.weight]
+            self.forest.forget_weights()
 
     async def _play(self, pairs: list[tuple[int, ...]], rest: bool) -> Steps:
-        playing = {item for pair in pairs for item in pair}
-        idle = [item for item in self.forest.roots if item not in playing]
-        groups = pairs
+        forest = self.forest
         if rest:
-            others = iter(idle)
-            groups, idle = pairs + list(zip(others, others, strict=False)), idle[len(idle) // 2 * 2 :]
-        winners = yield Matches(self.agent, groups, self.care)
-        self.forest.record(groups, winners)
-        self.forest.roots = idle + winners
+            idle = np.zeros(len(forest.parent), dtype=bool)
+            idle[np.fromiter(forest.roots, np.intp)] = True
+            idle[np.ravel(pairs)] = False
+            roots = np.concatenate((np.ravel(pairs), np.flatnonzero(idle)))
+            even = len(roots) - len(roots) % 2
+            firsts, seconds = roots[0:even:2], roots[1:even:2]
+            won = np.asarray((yield Duels(self.agent, firsts, seconds)))
+            forest.record_many(firsts + seconds - won, won)
+            winners = won.tolist()
+            forest.roots = roots[even:].tolist() + winners
+        else:
+            winners = yield Matches(self.agent, pairs, self.care)
+            forest.record(pairs, winners)
+            losers = {*chain.from_iterable(pairs)}.difference(winners)
+            forest.roots = [item for item in forest.roots if item not in losers]
         self.probed.update(zip(pairs, winners, strict=False))

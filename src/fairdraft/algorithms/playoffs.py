@@ -1,17 +1,24 @@
 """Ways to play off the roots of a forest until one is left. Each is right on any preferences.
 
                   fewest questions      fewest round trips
-with no guide     lightest_first        all_at_once
+with no guide     lightest_first        all_at_once, in_groups
 with a guide      climb                 neighbours
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import combinations
+import functools
+from collections.abc import Callable, Sequence
+from itertools import combinations, pairwise
+from operator import itemgetter
+
+import numpy as np
 
 from fairdraft.algorithms.forest import Forest
-from fairdraft.model.requests import Care, Matches, Return, Steps
+from fairdraft.model.requests import Care, Duels, Matches, Return, Steps
+
+MANY = 96
+"""From this many roots on, numpy is quicker than a loop."""
 
 
 async def lightest_first(forest: Forest, agent: int, size: int, care: Care = "settled") -> Steps:
@@ -27,21 +34,50 @@ async def lightest_first(forest: Forest, agent: int, size: int, care: Care = "se
         roots[: sum(map(len, groups))] = winners
 
 
-async def all_at_once(forest: Forest, agent: int, size: int, league: int) -> Steps:
+async def all_at_once(forest: Forest, agent: int, league: int) -> Steps:
     """Every root plays in every round trip, and the last `league` of them all play each other."""
-    roots = forest.roots
-    while (count := len(roots)) > 1:
-        if size == 2 and 2 < count <= league:
-            winners = yield Matches(agent, list(combinations(roots, 2)))
-            roots.sort(key=winners.count)
-            for loser, winner in zip(roots, roots[1:], strict=False):
-                forest.hang(loser, winner)
-            del roots[:-1]
-            return
+    if len(forest.roots) > MANY:
+        yield _thin_out(forest, agent)
+    roots, weight = forest.roots, forest.weight.__getitem__
+    while (count := len(roots)) > league or count == 2:
+        roots.sort(key=weight)
+        count -= count % 2
+        firsts, seconds = roots[0:count:2], roots[1:count:2]
+        roots[:count] = winners = yield Duels(agent, firsts, seconds)
+        forest.record_duels(firsts, seconds, winners)
+    if count > 1:
+        firsts, seconds = (list(side(roots)) for side in _fixtures(count))
+        roots.sort(key=(yield Duels(agent, firsts, seconds)).count)
+        while len(roots) > 1:
+            forest.hang(roots.pop(0), roots[0])
+
+
+async def _thin_out(forest: Forest, agent: int) -> Steps:
+    """The first round trips of `all_at_once`, in numpy."""
+    roots, weight = np.fromiter(forest.roots, np.intp), np.asarray(forest.weight)
+    while (count := len(roots)) > MANY:
+        roots = roots[weight[roots].argsort(kind="stable")]
+        count -= count % 2
+        firsts, seconds = roots[0:count:2], roots[1:count:2]
+        winners = np.asarray((yield Duels(agent, firsts, seconds)))
+        forest.record_many(firsts + seconds - winners, winners)
+        roots = np.concatenate((winners, roots[count:]))
+    forest.roots = roots.tolist()
+
+
+@functools.cache
+def _fixtures(count: int) -> list[Callable[[list[int]], tuple[int, ...]]]:
+    """What picks the two sides of every pair from a list of `count`."""
+    return [itemgetter(*side) for side in zip(*combinations(range(count), 2), strict=True)]
+
+
+async def in_groups(forest: Forest, agent: int, size: int) -> Steps:
+    """`all_at_once` for questions that offer more than two items."""
+    while len(forest.roots) > 1:
         groups = _bracket(forest, size)
         winners = yield Matches(agent, groups)
         forest.record(groups, winners)
-        roots[: len(groups[0]) + size * (len(groups) - 1)] = winners
+        forest.roots[: sum(map(len, groups))] = winners
 
 
 async def climb(forest: Forest, agent: int, size: int, place: Sequence[int], care: Care) -> Steps:
@@ -78,8 +114,17 @@ async def neighbours(forest: Forest, agent: int, size: int, place: Sequence[int]
     asked = 0
     while len(forest.roots) > 1:
         roots = sorted(forest.roots, key=place.__getitem__)
-        groups = [tuple(roots[start : start + size]) for start in range(0, len(roots) - 1, size - 1)]
-        winners = yield Matches(agent, groups)
+        if size == 2:
+            firsts, seconds = roots[:-1], roots[1:]
+            winners = yield Duels(agent, firsts, seconds)
+            if winners == firsts:
+                forest.record_duels(firsts, seconds, winners)
+                forest.roots = roots[:1]
+                yield Return(asked + len(winners))
+            groups: list[tuple[int, ...]] = list(pairwise(roots))
+        else:
+            groups = [tuple(roots[start : start + size]) for start in range(0, len(roots) - 1, size - 1)]
+            winners = yield Matches(agent, groups)
         asked += len(groups)
         beaten: set[int] = set()
         for group, winner in zip(groups, winners, strict=True):
@@ -97,8 +142,5 @@ def _bracket(forest: Forest, size: int) -> list[tuple[int, ...]]:
     """The roots in groups, lightest first. Only the first group is short, so that all later ones are full."""
     roots = forest.roots
     roots.sort(key=forest.weight.__getitem__)
-    if size == 2:
-        rest = iter(roots)
-        return list(zip(rest, rest, strict=False))
     first = (len(roots) - 2) % (size - 1) + 2
     return [tuple(roots[:first]), *zip(*[iter(roots[first:])] * size, strict=False)]

@@ -12,10 +12,10 @@ from fairdraft.model.requests import Care, Matches, Return, Steps
 
 
 async def heapsort(
-    forest: Forest, agent: int, is_open: Sequence[object], depth: int, size: int, care: Care = "settled"
+    forest: Forest, agent: int, is_open: Sequence[int], depth: int, size: int, care: Care = "settled"
 ) -> Steps:
     """Take her best `depth` open items off the forest, and return them best first. It asks the least."""
-    left = bytearray(map(bool, is_open))
+    left = bytearray(is_open)
     ranking: list[int] = []
     forest.prune(left)
     while forest.roots and len(ranking) < depth:

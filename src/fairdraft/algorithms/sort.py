@@ -39,5 +39,5 @@ class Sort(Builtin):
             ranking = yield quicksort(agent, items, depth, draft.random(agent))
         else:
             forest = Forest(items, len(draft.items))
-            ranking = yield heapsort(forest, agent, draft.mask(agent).tolist(), depth, self.choose)
+            ranking = yield heapsort(forest, agent, draft.flags(agent), depth, self.choose)
         yield pick_down(draft, agent, ranking)

@@ -7,7 +7,7 @@ it has gone. With a guide she also expects the items that it puts first to be go
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import attrs
@@ -16,7 +16,7 @@ from fairdraft.algorithms.base import Builtin, side_by_side
 from fairdraft.algorithms.forest import Forest
 from fairdraft.algorithms.guides import Guide, Guides, Hint
 from fairdraft.algorithms.player import Player
-from fairdraft.algorithms.playoffs import all_at_once, neighbours
+from fairdraft.algorithms.playoffs import all_at_once, in_groups, neighbours
 from fairdraft.algorithms.ranking import quicksort
 from fairdraft.model.checks import validator, whole
 from fairdraft.model.draft import Draft
@@ -45,7 +45,7 @@ class Tournament(Builtin):
         return n * m * (1 + math.log2(1 + m / n) / 3) / (self.choose - 1)
 
     async def _agent(self, draft: Draft, agent: int, guides: Guides) -> Steps:
-        is_open, n = draft.mask(agent).data, len(draft.agents)
+        is_open, n = draft.flags(agent), len(draft.agents)
         player, outlook, first = None, _Outlook(is_open), True
         while True:
             turn = draft.next_turn(agent)
@@ -73,9 +73,11 @@ class Tournament(Builtin):
             yield Pick(agent, player.forest.roots[0])
 
     def _play_off(self, player: Player, league: int) -> Steps:
-        if player.guide is None:
-            return all_at_once(player.forest, player.agent, self.choose, league)
-        return _guided(player, player.guide, self.choose)
+        if player.guide is not None:
+            return _guided(player, player.guide, self.choose)
+        if self.choose > 2:
+            return in_groups(player.forest, player.agent, self.choose)
+        return all_at_once(player.forest, player.agent, league)
 
 
 async def _guided(player: Player, guide: Guide, size: int) -> Steps:
@@ -93,7 +95,7 @@ async def _scout(draft: Draft, player: Player, guides: Guides) -> Steps:
 class _Outlook:
     """The first few open items of a guide, kept without going over the closed ones again."""
 
-    def __init__(self, is_open: memoryview) -> None:
+    def __init__(self, is_open: Sequence[int]) -> None:
         self._is_open = is_open.__getitem__
         self._rest: Iterator[int] | None = None
         self._window: list[int] = []

@@ -15,7 +15,7 @@ import attrs
 
 from fairdraft.engine.lanes import Lane
 from fairdraft.engine.strands import Strand
-from fairdraft.model.queries import Compare, Query, to_query
+from fairdraft.model.queries import Query, to_compares, to_query
 from fairdraft.model.rules import Terms
 
 
@@ -34,12 +34,9 @@ class Ticket:
     def queries(self, places: Sequence[int], terms: Terms) -> list[Query]:
         agent, items, repeats = terms.agents[self.agent], terms.items, self.repeats
         questions = self.questions
-        if repeats is None and isinstance(places, range):
+        if repeats is None and type(places) is range:
             try:
-                return [
-                    Compare(agent, items[a], items[b]) if a < b else Compare(agent, items[b], items[a])
-                    for a, b in questions[places.start : places.stop]
-                ]
+                return to_compares(agent, items, questions[places.start : places.stop])
             except (TypeError, ValueError):
                 pass  # They are not all pairs.
         return [to_query(agent, items, questions[at], repeats[at] if repeats else 0) for at in places]

@@ -23,6 +23,8 @@ from fairdraft.model.queries import INDIFFERENT, Query, phrase
 MAX_BACKOFF = 30.0
 
 Fault = tuple[Part, Query, Exception]
+Answered = tuple[Ticket, Sequence[int], list[Any]]
+"""Places in a ticket that follow each other, and their answers."""
 
 
 class Calls:
@@ -54,8 +56,6 @@ class Calls:
 
     async def make(self, lane: Lane, parts: list[Part]) -> None:
         """Get every question answered, or raise `OracleError`. Only what failed is asked again."""
-        if lane.oracle is None and self._journal is not None:
-            self._journal.must_have_existed()
         attempt = 0
         while faults := await self._attempt(lane, parts):
             fatal = [fault for fault in faults if isinstance(fault[2], OracleError)]
@@ -84,24 +84,17 @@ class Calls:
         except Exception as error:
             replies = [error] * len(queries)
 
-        good: list[tuple[Ticket, Sequence[int], list[Any]]] = []
-        faults: list[Fault] = []
-        start, failed = 0, set()
-        for ticket, places in parts:
-            own = replies[start : start + len(places)]
-            if (winners := self._all_offered(ticket, places, own)) is not None:
-                good.append((ticket, places, winners))
-            else:
-                for at, (place, reply) in enumerate(zip(places, own, strict=True), start):
-                    try:
-                        good.append((ticket, (place,), [self._decode(ticket, place, reply)]))
-                    except Exception as error:
-                        faults.append(((ticket, (place,)), queries[at], error))
-                        failed.add(at)
-            start += len(places)
-        if failed:
-            queries = [query for at, query in enumerate(queries) if at not in failed]
-            replies = [reply for at, reply in enumerate(replies) if at not in failed]
+        good, faults = self._all_offered(parts, replies), list[Fault]()
+        if good is None:
+            good, kept = [], []
+            spots = [(ticket, place) for ticket, places in parts for place in places]
+            for (ticket, place), query, reply in zip(spots, queries, replies, strict=True):
+                try:
+                    good.append((ticket, (place,), [self._decode(ticket, place, reply)]))
+                    kept.append((query, reply))
+                except Exception as error:
+                    faults.append(((ticket, (place,)), query, error))
+            queries, replies = [query for query, _ in kept], [reply for _, reply in kept]
         if queries:
             if self._journal is not None and (earlier := await self._journal.record(queries, replies)):
                 # A question was in flight twice. The run must use the answer that a replay will use.
@@ -119,14 +112,19 @@ class Calls:
                     raise failure(queries[0], error) from error
         return faults
 
-    def _all_offered(self, ticket: Ticket, places: Sequence[int], replies: list[Any]) -> list[int] | None:
-        """The winners, in the usual case that every reply is an item of its group."""
-        if not isinstance(places, range):
-            return None
+    def _all_offered(self, parts: list[Part], replies: list[Any]) -> list[Answered] | None:
+        """The answers, in the usual case that every reply is an item of its group."""
+        good: list[Answered] = []
+        groups: list[Any] = []
         try:
             winners = list(map(self._terms.item_numbers.__getitem__, replies))
-            groups = ticket.questions[places.start : places.stop]
-            return winners if all(map(contains, groups, winners)) else None
+            for ticket, places in parts:
+                if type(places) is not range:
+                    return None
+                start = len(groups)
+                groups += ticket.questions[places.start : places.stop]
+                good.append((ticket, places, winners[start : len(groups)]))
+            return good if all(map(contains, groups, winners)) else None
         except Exception:
             return None
 

@@ -145,8 +145,10 @@ class Journal:
     # The rest is for the engine.
 
     @contextlib.asynccontextmanager
-    async def attached(self, draft: Draft, algorithm: str) -> AsyncIterator[None]:
+    async def attached(self, draft: Draft, algorithm: str, *, replay: bool) -> AsyncIterator[None]:
         """Hold the file for one run. Replaying a finished run writes nothing."""
+        if replay and self._hold is None and not os.path.exists(self.path):  # noqa: ASYNC240
+            raise Store(self.path).missing()
         async with contextlib.AsyncExitStack() as stack:
             if self._hold is None:
                 await stack.enter_async_context(self.open(draft.agents, draft.items))
@@ -164,11 +166,6 @@ class Journal:
             if not ledger.finished or canonical(ledger.runs[-1]["settings"]) != canonical(settings):
                 await self._commit([])  # A full disk shows now, before any answer is paid for.
             yield
-
-    def must_have_existed(self) -> None:
-        """Refuse to replay a file that was not there."""
-        if self._held.store.created and not self._held.store.ledger.answers:
-            raise self._held.store.missing()
 
     def recall(self, query: Query) -> Any:
         """The stored answer as an oracle would give it. Raises `KeyError` if there is none."""

@@ -46,7 +46,9 @@ class Run:
         lane = lanes[0]
         unhindered = journal is None and limits.budget is None and lane.pace is None
         direct = unhindered and is_block(lane.oracle) and all(other is lane for other in lanes)
-        self._strands = Strands(draft, self._answer_now if direct else self._queue, checked=not plan.trusted)
+        referee = lane.oracle.referee() if direct and not draft.rho else None
+        send = self._answer_now if direct else self._queue
+        self._strands = Strands(draft, send, referee, checked=not plan.trusted)
         self._backlog = Backlog(lanes, limits.budget)
         self._calls = Calls(self._strands, journal, limits.backoff)
         self._direct_calls = self._workers = 0
@@ -58,7 +60,8 @@ class Run:
         try:
             if self._journal is None:
                 return await self._allocate()
-            async with self._journal.attached(self.draft, self._plan.name):
+            replay = all(lane.oracle is None for lane in self._lanes)
+            async with self._journal.attached(self.draft, self._plan.name, replay=replay):
                 result = await self._allocate()
                 await self._journal.finish(result)
             return result
@@ -193,7 +196,7 @@ class Run:
             queries=sum(self._strands.asked),
             round_trips=self._strands.round_trips,
             by_agent=dict(zip(self.draft.agents, self._strands.asked, strict=True)),
-            calls=self._calls.made + self._direct_calls,
+            calls=self._calls.made + self._direct_calls + self._strands.refereed,
             retries=self._calls.retried,
             replayed=self._calls.replayed,
         )

@@ -25,7 +25,8 @@ from fairdraft.model.checks import show
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import AlgorithmError, DraftError, describe
 from fairdraft.model.noise import Purse
-from fairdraft.model.requests import Matches, Return, Scores, Steps, Turn
+from fairdraft.model.oracle import Referee
+from fairdraft.model.requests import Care, Duels, Matches, Return, Scores, Steps, Turn
 from fairdraft.model.results import Pick
 from fairdraft.model.transcript import Transcript
 
@@ -42,6 +43,7 @@ class Strand:
     children: Sequence[Strand] = ()
     unfinished: int = 0
     turn: Turn | None = None
+    duels: Duels | None = None
 
 
 Send = Callable[[Strand, int, Sequence[Any], list[int] | None], None]
@@ -51,13 +53,15 @@ Send = Callable[[Strand, int, Sequence[Any], list[int] | None], None]
 class Strands:
     """All the generators of one run."""
 
-    def __init__(self, draft: Draft, send: Send, *, checked: bool) -> None:
+    def __init__(self, draft: Draft, send: Send, referee: Referee | None, *, checked: bool) -> None:
         self.draft = draft
         self.polls = Polls(draft)
         self.transcript = Transcript()
         self.asked = [0] * len(draft.agents)
         self.round_trips = 0
+        self.refereed = 0
         self._send = send
+        self._referee = referee
         self._checked = checked
         self._live: dict[Strand, None] = {}
         self._ready: deque[Strand] = deque()
@@ -79,7 +83,7 @@ class Strands:
         ready, picking = self._ready, self._picking
         while ready or picking:
             if ready:
-                self._step(ready.popleft())
+                self._step(ready.popleft(), deadline)
             else:
                 self._pick(*picking.popleft())
             if perf_counter() > deadline:
@@ -94,7 +98,10 @@ class Strands:
         strand.depth += 1
         if strand.depth > self.round_trips:
             self.round_trips = strand.depth
-        if not polled:
+        if (duels := strand.duels) is not None:
+            self.transcript.add_duels(agent, duels.firsts, duels.seconds, answers)
+            strand.duels = None
+        elif not polled:
             if isinstance(questions[0], tuple):
                 self.transcript.add_matches(agent, questions, answers)
             else:
@@ -111,7 +118,7 @@ class Strands:
                     _close(strand.stack.pop())
         self._live.clear()
 
-    def _step(self, strand: Strand) -> None:
+    def _step(self, strand: Strand, deadline: float) -> None:
         """Run a strand until it has to wait."""
         stack, reply = strand.stack, strand.reply
         while stack:
@@ -132,7 +139,20 @@ class Strands:
             else:
                 raise AlgorithmError(AWAITED)
             kind, reply = type(request), None
-            if kind is AsyncGeneratorType:
+            if kind is Duels and self._referee is not None:
+                # `answer` without the detour through the queue, which would cost more than the duels.
+                agent, firsts, seconds = request.agent, request.firsts, request.seconds
+                reply = self._referee(agent, firsts, seconds)
+                self.transcript.add_duels(agent, firsts, seconds, reply)
+                self.asked[agent] += len(reply)
+                self.refereed += 1
+                strand.depth += 1
+                if strand.depth > self.round_trips:
+                    self.round_trips = strand.depth
+                if perf_counter() > deadline:
+                    self._resume(strand, reply)
+                    return
+            elif kind is AsyncGeneratorType:
                 stack.append(request)
             elif kind is Return:
                 _close(stack.pop())
@@ -146,19 +166,17 @@ class Strands:
         self._finish(strand, reply)
 
     def _serve(self, strand: Strand, kind: type, request: Any) -> None:
-        if kind is Matches or kind is Scores:
-            questions = request.groups if kind is Matches else request.items
-            if not len(questions):
-                self._resume(strand, [])
-            elif strand.purse is None and request.care != "raw":
-                self._send(strand, request.agent, questions, None)
-            else:
-                strand.stack.append(self.polls.ask(request.agent, questions, request.care, strand.purse))
-                self._ready.append(strand)
+        if kind is Turn:
+            self._wait(strand, request)
         elif kind is Pick:
             self._picking.append((strand, request))
-        elif kind is Turn:
-            self._wait(strand, request)
+        elif kind is Duels:
+            strand.duels = None if strand.purse else request
+            self._ask(strand, request.agent, request.pairs(), "settled")
+        elif kind is Matches:
+            self._ask(strand, request.agent, request.groups, request.care)
+        elif kind is Scores:
+            self._ask(strand, request.agent, request.items, request.care)
         elif kind is Asks:
             if request.questions:
                 self._send(strand, request.agent, request.questions, request.repeats)
@@ -168,6 +186,15 @@ class Strands:
             self._fork(strand, request)
         else:
             strand.stack.append(as_block(request))
+            self._ready.append(strand)
+
+    def _ask(self, strand: Strand, agent: int, questions: Sequence[Any], care: Care) -> None:
+        if not questions:
+            self._resume(strand, [])
+        elif strand.purse is None and care != "raw":
+            self._send(strand, agent, questions, None)
+        else:
+            strand.stack.append(self.polls.ask(agent, questions, care, strand.purse))
             self._ready.append(strand)
 
     def _resume(self, strand: Strand, reply: Any) -> None:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import random
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,12 @@ class Draft:
                 self._quotas_of[item].append(quota)
         self._open[:, :] &= np.array(terms.caps if self._personal else [1])[:, None] > 0
         self._counts = self._open.sum(axis=1)
-        self._rows = list(self._open) if self._personal else [self._open[0]] * len(self.agents)
+        if self._personal:
+            self._rows = list(self._open)
+            self._flags: list[Any] = [row.view(np.uint8).data for row in self._rows]
+        else:
+            self._flags = [bytearray(self._open.tobytes())] * len(self.agents)
+            self._rows = [np.frombuffer(self._flags[0], dtype=np.bool_)] * len(self.agents)
         self._advance()
 
     def open(self, agent: int) -> list[int]:
@@ -60,12 +66,17 @@ class Draft:
 
     def is_open(self, agent: int, item: int) -> bool:
         """Whether the agent could take the item now."""
-        return bool(self._rows[agent][item])
+        return bool(self._flags[agent][item])
 
     def mask(self, agent: int) -> NDArray[np.bool_]:
         """`is_open` for every item, as an array that stays up to date. Do not write to it."""
         row: NDArray[np.bool_] = self._rows[agent]
         return row
+
+    def flags(self, agent: int) -> Sequence[int]:
+        """`mask` as bytes, which are quicker to read one at a time."""
+        flags: Sequence[int] = self._flags[agent]
+        return flags
 
     def turns(self, agent: int) -> list[int]:
         """The numbers of her turns to come, from 0, if nobody runs out of open items."""
@@ -107,7 +118,7 @@ class Draft:
         if self._personal:
             self._close_personal(agent, item)
         else:
-            self._rows[0][item] = False
+            self._flags[0][item] = 0
         self._advance()
 
     def _close_personal(self, agent: int, item: int) -> None:

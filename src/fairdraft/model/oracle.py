@@ -22,6 +22,9 @@ class BatchOracle(Protocol):
 Oracle: TypeAlias = BatchOracle | Callable[[Any], Awaitable[Any]]
 Oracles: TypeAlias = Oracle | Mapping[Any, Oracle]
 
+Referee: TypeAlias = Callable[[int, Any, Any], Any]
+"""Given an agent and two lists or two numpy arrays of items, gives the winners in the same form."""
+
 
 @attrs.frozen(kw_only=True)
 class Traits:
@@ -65,6 +68,10 @@ class BlockOracle(abc.ABC):
     @abc.abstractmethod
     def worth(self, agent: int, items: Sequence[int], repeats: Sequence[int] | None) -> Any:
         """The value of each item, as a numpy array of finite numbers."""
+
+    def referee(self) -> Referee | None:
+        """A quicker `best` for pairs that are asked for the first time, if there is one."""
+        return None
 
     async def answer(self, queries: Sequence[Query]) -> list[Any]:
         """Answer queries as any other oracle does."""

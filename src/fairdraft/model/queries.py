@@ -7,7 +7,7 @@ order to outvote noise. It takes part in equality, so a cache keyed by query nev
 from __future__ import annotations
 
 import enum
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Final, Generic, TypeAlias, TypeVar
 
 import attrs
@@ -83,6 +83,32 @@ def to_query(agent: Any, items: Sequence[Any], question: Question, repeat: int =
     if len(offered) == 2:
         return Compare(agent, offered[0], offered[1], repeat=repeat)
     return Choose(agent, offered, repeat=repeat)
+
+
+class _Unfrozen(Compare[Any, Any]):
+    __slots__ = ()
+    __init__ = object.__init__
+    __setattr__ = object.__setattr__
+    __delattr__ = object.__delattr__
+
+
+def to_compares(agent: Any, items: Sequence[Any], pairs: Iterable[Any]) -> list[Query]:
+    """`to_query` for many pairs that are asked for the first time.
+
+    A frozen class sets each field through a call. Filling in an unfrozen twin, and then changing
+    its class, gives the same object four times as fast.
+    """
+    queries: list[Query] = []
+    for a, b in pairs:
+        query: Any = _Unfrozen()
+        query.agent, query.repeat = agent, 0
+        if a < b:
+            query.first, query.second = items[a], items[b]
+        else:
+            query.first, query.second = items[b], items[a]
+        query.__class__ = Compare
+        queries.append(query)
+    return queries
 
 
 def phrase(query: Query) -> str:

@@ -42,6 +42,23 @@ class Matches:
 
 
 @attrs.define
+class Duels:
+    """`Matches` of pairs, as two lists or numpy arrays, for the inner loops of the built-in algorithms.
+
+    The transcript keeps the columns and the reply as they are, so none may be changed afterwards.
+    """
+
+    agent: int
+    firsts: Any
+    seconds: Any
+
+    def pairs(self) -> list[tuple[int, ...]]:
+        if type(self.firsts) is list:
+            return list(zip(self.firsts, self.seconds, strict=False))
+        return list(zip(self.firsts.tolist(), self.seconds.tolist(), strict=False))
+
+
+@attrs.define
 class Scores:
     """Many `Value` questions to one agent at once."""
 

@@ -85,9 +85,12 @@ class Guarantee:
         if not self.rho:
             return "Exactly the round-robin allocation, assuming that every answer was right."
         chance = f"{100 - 100 * self.delta:.12g}%" if self.delta >= 1e-9 else f"1 - {self.delta:g}"
+        unseen = ""
+        if self.disagreement and not any(self.disagreement.values()):
+            unseen = " No repeat ever disagreed: an oracle that repeats its mistakes would look the same."
         return (
             f"Exactly the round-robin allocation with chance at least {chance}, assuming that each answer "
-            f"is wrong with chance at most {self.rho:g}, independently of the others."
+            f"is wrong with chance at most {self.rho:g}, independently of the others.{unseen}"
         )
 
 

@@ -18,6 +18,7 @@ class Transcript:
         self._winners: defaultdict[int, array[int]] = defaultdict(lambda: array("i"))
         self._choices: defaultdict[int, list[tuple[tuple[int, ...], int]]] = defaultdict(list)
         self._scores: defaultdict[int, list[tuple[Sequence[int], Sequence[Any]]]] = defaultdict(list)
+        self._duels: defaultdict[int, list[Any]] = defaultdict(list)
         self._ties: set[tuple[int, frozenset[int]]] = set()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -30,6 +31,9 @@ class Transcript:
             self._winners[agent].fromlist(winners)
         else:
             self._choices[agent].extend(zip(groups, winners, strict=True))
+
+    def add_duels(self, agent: int, firsts: Any, seconds: Any, winners: Any) -> None:
+        self._duels[agent] += firsts, seconds, winners
 
     def add_scores(self, agent: int, items: Sequence[int], values: Sequence[Any]) -> None:
         # Lists are copied, since the algorithm may go on to change them.
@@ -44,6 +48,9 @@ class Transcript:
         flat = iter(self._pairs.get(agent, ()))
         yield from zip(zip(flat, flat, strict=True), self._winners.get(agent, ()), strict=True)
         yield from self._choices.get(agent, ())
+        columns = (part if type(part) is list else part.tolist() for part in self._duels.get(agent, ()))
+        for firsts, seconds, winners in zip(columns, columns, columns, strict=True):
+            yield from zip(zip(firsts, seconds, strict=True), winners, strict=True)
 
     def scores(self, agent: int) -> dict[int, Any]:
         """The value that the agent gave to each item that she was asked about."""

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fairdraft.model.checks import numbered, show
 from fairdraft.model.errors import InputError
-from fairdraft.model.oracle import BlockOracle
+from fairdraft.model.oracle import BlockOracle, Referee
 
 _EXACT = 2**53
 
@@ -50,9 +50,24 @@ class TableOracle(BlockOracle):
     def best(self, agent: int, groups: Sequence[tuple[int, ...]], repeats: Sequence[int] | None) -> list[int]:
         row = self.values[agent].data
         try:
-            return [a if row[a] > row[b] or (a < b and row[a] == row[b]) else b for a, b in groups]
+            return [a if (row[a] >= row[b] if a < b else row[a] > row[b]) else b for a, b in groups]
         except ValueError:  # They are not all pairs.
             return [max(sorted(group), key=row.__getitem__) for group in groups]
+
+    def referee(self) -> Referee | None:
+        if type(self).best is not TableOracle.best:
+            return None
+        values, rows = self.values, [row.data for row in self.values]
+
+        def winners(agent: int, firsts: Any, seconds: Any) -> Any:
+            if type(firsts) is list:
+                row = rows[agent]
+                pairs = zip(firsts, seconds)  # noqa: B905 (a keyword would slow every call)
+                return [a if (row[a] >= row[b] if a < b else row[a] > row[b]) else b for a, b in pairs]
+            low, high = np.minimum(firsts, seconds), np.maximum(firsts, seconds)
+            return np.where(values[agent].take(low) >= values[agent].take(high), low, high)
+
+        return winners
 
     def worth(self, agent: int, items: Sequence[int], repeats: Sequence[int] | None) -> NDArray[np.float64]:
         row = self.values[agent]

@@ -1,0 +1,151 @@
+"""Time and memory, each as a ratio to a baseline that is measured in the same run.
+
+python examples/benchmarks/speed.py [instant] [values] [latency] [scaling] [memory] [many]
+"""
+
+import functools
+import gc
+import resource
+import sys
+import tempfile
+import time
+import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import anyio
+import numpy as np
+
+import fairdraft as fd
+
+
+class Panel:
+    """A batch oracle as a user would write it."""
+
+    def __init__(self, values, delay=0.0):
+        self.rows = values.tolist()
+        self.delay = delay
+
+    async def answer(self, queries):
+        if self.delay:
+            await anyio.sleep(self.delay)
+        rows = self.rows
+        return [q.first if rows[q.agent][q.first] >= rows[q.agent][q.second] else q.second for q in queries]
+
+
+def table(n, m, identical=False):
+    values = np.random.default_rng(n + m).random((n, m))
+    return np.tile(values[0], (n, 1)) if identical else values
+
+
+def draft(values, oracle=None, **options):
+    n, m = values.shape
+    return fd.allocate_sync(range(n), range(m), oracle or fd.TableOracle(values), **options)
+
+
+def best_times(*jobs, repeats=5):
+    """The least time of each job. They take turns, so that a busy spell hits all alike."""
+    times = [[] for _ in jobs]
+    for _ in range(repeats):
+        for job, own in zip(jobs, times, strict=True):
+            gc.collect()
+            start = time.perf_counter()
+            job()
+            own.append(time.perf_counter() - start)
+    return [min(own) for own in times]
+
+
+def show(what, measured, baseline, target, unit="s"):
+    print(
+        f"{what:<58} {measured:7.3f} {unit} / {baseline:7.3f} {unit} = {measured / baseline:5.2f}  ({target})"
+    )
+
+
+def sort_everything(rows):
+    for row in rows:
+        sorted(range(len(row)), key=functools.cmp_to_key(lambda a, b, row=row: -1 if row[a] > row[b] else 1))
+
+
+def masked_argmax(values):
+    n, m = values.shape
+    is_open = np.ones(m, dtype=bool)
+    for turn in range(m):
+        is_open[np.where(is_open, values[turn % n], -np.inf).argmax()] = False
+
+
+def instant():
+    for kind in "uniform", "identical":
+        values = table(100, 2000, identical=kind == "identical")
+        panel = Panel(values)
+        ours, batched, sorting = best_times(
+            functools.partial(draft, values),
+            functools.partial(draft, values, panel),
+            functools.partial(sort_everything, panel.rows),
+        )
+        show(f"100 x 2,000 {kind}, table oracle / sorted()", ours, sorting, "below 1")
+        show(f"100 x 2,000 {kind}, plain batch oracle / sorted()", batched, sorting, "at most 2")
+
+
+def values():
+    for n, m in (100, 10_000), (1000, 20_000):
+        full = table(n, m)
+        times = best_times(
+            functools.partial(draft, full, algorithm="values"), functools.partial(masked_argmax, full)
+        )
+        show(f"{n:,} x {m:,}, values in hand / numpy loop", *times, "at most 2")
+
+
+def latency():
+    values = table(10, 100)
+    run = functools.partial(draft, values, Panel(values, delay=0.05), concurrency=1000)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = (Path(folder) / f"{number}.db" for number in range(3))
+        plain, journaled = best_times(run, lambda: run(journal=next(paths)), repeats=3)
+    show("50 ms oracle / round trips x 50 ms", plain, draft(values).stats.round_trips * 0.05, "at most 1.1")
+    show("50 ms oracle, with a journal / without", journaled, plain, "at most 1.1")
+
+
+def scaling():
+    for n, m in (10, 5000), (100, 1000):
+        tables = table(n, 10 * m), table(n, m)
+        times = best_times(*(functools.partial(draft, values) for values in tables), repeats=3)
+        peaks = []
+        for values in tables:
+            tracemalloc.start()
+            draft(values)
+            peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
+            tracemalloc.stop()
+        show(f"{n} agents, {10 * m:,} items / {m:,}: time", *times, "at most 15")
+        show(f"{n} agents, {10 * m:,} items / {m:,}: memory", *peaks, "at most 12", "MB")
+
+
+def peak_of_one_draft():
+    values = table(100, 10_000)
+    draft(values, Panel(values))
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def memory():
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as fresh:
+        peak = fresh.submit(peak_of_one_draft).result()
+    print(f"100 x 10,000, batch oracle: the process peaks at {peak:.0f} MB")
+
+
+def many():
+    values = table(4, 24)
+
+    async def together():
+        async with anyio.create_task_group() as group:
+            for _ in range(1000):
+                group.start_soon(fd.allocate, range(4), range(24), Panel(values, delay=0.05))
+
+    (seconds,) = best_times(lambda: anyio.run(together), repeats=1)
+    trips = draft(values).stats.round_trips
+    print(f"1,000 drafts of 4 x 24 at once, each {trips} round trips of 50 ms: {seconds:.1f} s")
+
+
+if __name__ == "__main__":
+    benchmarks = {job.__name__: job for job in (memory, instant, values, latency, scaling, many)}
+    for name in sys.argv[1:] or benchmarks:
+        benchmarks[name]()
