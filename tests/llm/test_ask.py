@@ -68,6 +68,7 @@ def test_a_budget_stops_and_the_draft_carries_on(ask, llm, mind):
     code, out, err = ask(*llm, "--budget", 2)
     assert (code, out, len(mind.shown())) == (1, "", 4)
     assert "the same command carries on" in err
+    assert "2 of 2 choices (100%) were the same in both orders" in err
     assert picks(ask(*llm, "--json")[1]) == mind.picks(AGENTS, ITEMS)
     assert len(set(mind.shown())) == len(mind.shown())
 

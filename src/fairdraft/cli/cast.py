@@ -19,7 +19,7 @@ from fairdraft.files.draft import DraftFile, read_draft
 from fairdraft.model.errors import InputError, JournalError
 from fairdraft.model.oracle import Oracle
 from fairdraft.model.rules import Rules, agree
-from fairdraft.oracles.llm import Judge
+from fairdraft.oracles.llm import Consistency, Judge
 from fairdraft.oracles.ranking import RankingOracle
 
 
@@ -61,6 +61,10 @@ class Cast:
                 with contextlib.suppress(JournalError):
                     for remark in judge.remarks():
                         notice(f"{name}: {remark}")
+                    # A draft that is served or stopped early shows this nowhere else.
+                    total = sum(judge.consistency().values(), Consistency())
+                    if total.questions and (self.people or error):
+                        notice(f"{name}: {total}.")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
