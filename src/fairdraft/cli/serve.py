@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import asyncio
 import ipaddress
 import socket
 import sys
@@ -13,7 +14,6 @@ import anyio
 from fairdraft.cli import cast, terminal
 from fairdraft.cli.console import notice
 from fairdraft.model.errors import InputError, require
-from fairdraft.model.rules import agree
 from fairdraft.model.text import printable
 from fairdraft.oracles.people.modes import MODES
 from fairdraft.oracles.people.session import Session
@@ -58,16 +58,15 @@ async def _serve(who: cast.Cast, args: argparse.Namespace) -> None:
     from fairdraft.web.site import Site
 
     public_url = None if args.public_url is None else base_url("--public-url", args.public_url)
-    terms = agree(who.draft.agents, who.draft.items, who.rules, who.seed)
     async with who.oracles() as oracles:
-        session = Session(terms, who.journal, oracles, mode=args.mode)
+        session = terminal.session_of(who, args, oracles, in_turn=False)
         site: Any = Site(session, who.draft, public_url)
         async with site.running(new_links=args.new_links):
             with _listener(args.host, args.port, int(who.journal.note("port") or 0)) as listener:
                 await who.journal.set_note("port", str(listener.getsockname()[1]))
                 await _explain(site, session)
                 base = public_url or _address(listener)
-                for holder in (*terms.agents, None):
+                for holder in (*who.draft.agents, None):
                     name = "(organiser)" if holder is None else printable(holder)
                     print(f"{name}  {base}{site.links.secret(holder)}")
                 sys.stdout.flush()
@@ -83,7 +82,8 @@ async def _serve(who: cast.Cast, args: argparse.Namespace) -> None:
                 )
             async with anyio.create_task_group() as tasks:
                 tasks.start_soon(_narrate, session)
-                await serve(site, config, mode="asgi")  # Until Ctrl-C or SIGTERM.
+                # Until Ctrl-C or SIGTERM. On Python 3.11 it leaves its task marked as cancelled, so not ours.
+                await asyncio.create_task(serve(site, config, mode="asgi"))
                 tasks.cancel_scope.cancel()
     notice(f"Stopped. The answers and links are kept in {who.journal.path}: the same command carries on.")
 

@@ -6,6 +6,7 @@ import argparse
 import contextlib
 import sys
 import threading
+from collections.abc import Mapping
 from typing import Any
 
 import anyio
@@ -15,6 +16,7 @@ from fairdraft.cli.cast import Cast
 from fairdraft.cli.console import notice
 from fairdraft.files.names import fold
 from fairdraft.model.errors import DraftError
+from fairdraft.model.oracle import Oracle
 from fairdraft.model.results import Result
 from fairdraft.model.rules import agree
 from fairdraft.model.text import count, printable
@@ -34,15 +36,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def session_of(
+    cast: Cast, args: argparse.Namespace, oracles: Mapping[str, Oracle], *, in_turn: bool
+) -> Session:
+    terms = agree(cast.draft.agents, cast.draft.items, cast.rules, cast.seed)
+    # Each judge bounds its own requests. The session only has to keep them all busy.
+    concurrency = (args.concurrency or 8) * max(len(cast.judges), 1)
+    return Session(terms, cast.journal, oracles, mode=args.mode, in_turn=in_turn, concurrency=concurrency)
+
+
 async def run(cast: Cast, args: argparse.Namespace) -> Result[Any, Any]:
     """Ask the cast's people until the draft ends. The journal keeps each answer before the next question."""
-    terms = agree(cast.draft.agents, cast.draft.items, cast.rules, cast.seed)
     async with cast.oracles() as oracles:
-        session = Session(terms, cast.journal, oracles, mode=args.mode, in_turn=True)
+        session = session_of(cast, args, oracles, in_turn=True)
         async with session.running():
             await session.rest()
             if not session.begun:
-                effort = await anyio.to_thread.run_sync(session.setup.effort, terms)
+                effort = await anyio.to_thread.run_sync(session.setup.effort, session.terms)
                 notice(f"{MODES[session.setup.mode]}. {effort} Stop with Ctrl-C whenever you like.")
             elif session.overview().result is None:
                 notice(f"Carrying on from the answers in {cast.journal.path}.")

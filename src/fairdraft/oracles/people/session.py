@@ -85,7 +85,10 @@ class Session:
             except BaseExceptionGroup as wrapped:
                 if len(wrapped.exceptions) > 1:
                     raise
-                raise wrapped.exceptions[0] from None
+                error = wrapped.exceptions[0]
+            else:
+                return
+            raise error
 
     async def rest(self, until: Callable[[], object] = lambda: True, *, agent: str | None = None) -> None:
         """Wait until the run has done all that it can at once, for `agent` too, and `until` holds.

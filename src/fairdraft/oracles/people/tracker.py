@@ -8,7 +8,7 @@ out afresh by every replay, and needs nothing on disk but the answers.
 from __future__ import annotations
 
 import contextlib
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Collection
 from types import AsyncGeneratorType
 from typing import Any
@@ -33,17 +33,20 @@ class Track:
     """What was open to her when her present series of questions began."""
     depth: int = 0
     """How far down that her picks could go."""
+    _below: defaultdict[int, list[int]] = attrs.field(factory=lambda: defaultdict(list))
+    _defeats: dict[int, int] = attrs.field(factory=dict)
+
+    def add(self, group: tuple[int, ...], winner: int) -> None:
+        self.answers.append((group, winner))
+        for item in group:
+            if item != winner:
+                self._below[winner].append(item)
+                self._defeats[item] = self._defeats.get(item, 0) + 1
 
     def standing(self) -> tuple[int, int]:
         """How many of the top places in `scope` her answers settle, and how many items vie for the next."""
-        scope = self.scope or frozenset()
-        below: defaultdict[int, list[int]] = defaultdict(list)
-        above: Counter[int] = Counter()
-        for group, winner in self.answers:
-            losers = [item for item in group if item != winner]
-            below[winner] += losers
-            above.update(losers)
-        freed = [item for item in scope | below.keys() if not above[item]]
+        scope, defeats = self.scope or frozenset(), self._defeats.copy()
+        freed = list((scope | self._below.keys()) - defeats.keys())
         ranked, vying = 0, list[int]()
         while freed or len(vying) == 1:
             if not freed:
@@ -51,8 +54,10 @@ class Track:
             elif (item := freed.pop()) in scope:
                 vying.append(item)
                 continue
-            above.subtract(below[item])
-            freed += [loser for loser in set(below[item]) if not above[loser]]
+            for loser in self._below.get(item, ()):
+                defeats[loser] -= 1
+                if not defeats[loser]:
+                    freed.append(loser)
         return ranked, len(vying)
 
 
@@ -94,7 +99,7 @@ class Tracker:
                         reply = []
                         for group in request.groups:
                             reply += yield Matches(request.agent, [group])
-                            track.answers.append((group, reply[-1]))
+                            track.add(group, reply[-1])
                     else:
                         reply = yield request
                     self.asking.discard(request.agent)

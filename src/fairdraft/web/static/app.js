@@ -42,11 +42,12 @@ function show(page, acted) {
   const unfolded = [...main.querySelectorAll("details[open]")].map((details) => details.id);
   swap([...next.children]);
   for (const id of unfolded) document.getElementById(id)?.setAttribute("open", "");
-  if (next.dataset.say !== main.dataset.say) say(next.dataset.say);
+  const news = next.dataset.say !== main.dataset.say;
+  if (news) say(next.dataset.say);
   main.className = next.className;
   Object.assign(main.dataset, { poll: next.dataset.poll ?? 0, say: next.dataset.say });
   document.title = page.title;
-  if (acted) warn(page.getElementById("notice").textContent);
+  if (acted || news) warn(page.getElementById("notice").textContent);
 
   const same = focused.isConnected && focused !== document.body ? focused : document.getElementById(focused.id);
   if (same) {
