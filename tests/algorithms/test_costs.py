@@ -62,7 +62,7 @@ def test_a_right_hint_comes_near_the_floor(kind):
 @pytest.mark.parametrize("kind", ["uniform", "identical", "opposed"])
 @pytest.mark.parametrize(("n", "m"), [(3, 600), (40, 400)])
 def test_a_misleading_hint_that_passes_for_a_good_one_keeps_the_bound(kind, n, m, monkeypatch):
-    monkeypatch.setattr(Guide, "fit", lambda guide, answers: 1.0)
+    monkeypatch.setattr(Guide, "fit", lambda guide, probes, answers: 1.0)
     values = instance(kind, n, m)
     for hint in dict(enumerate(-values[0])), range(m):
         assert draft_sync(values, algorithm=Frugal(hint=hint)).stats.queries <= n * m * (2 + math.log2(m / n))

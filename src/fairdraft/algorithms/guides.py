@@ -16,6 +16,7 @@ from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from fairdraft.model.checks import number_of, numbered, show
 from fairdraft.model.draft import Draft
@@ -24,11 +25,12 @@ from fairdraft.model.errors import InputError
 Hint: TypeAlias = Sequence[Any] | Mapping[Any, float] | Callable[[Any, Any], float]
 """Items, best first; or a score for each item; or a function of agent and item that gives a score."""
 
-Answers: TypeAlias = dict[tuple[int, ...], int]
-_Probed: TypeAlias = tuple[frozenset[object], frozenset[object]]
-"""The pairs that an agent was asked, and the same with her answers."""
+Answers: TypeAlias = NDArray[np.int8]
+"""For each probe: 1 if its first item won, -1 if its second did, and 0 if it was not asked."""
 
 PROBES = 32
+MOST_PROBES = 256
+"""A large draft has an eighth as many pairs as items: there it matters just how alike two agents are."""
 FEWEST_PROBES = 12
 """With fewer pairs than this, agreement is too easily luck."""
 MAX_SCOUTS = 3
@@ -55,13 +57,11 @@ class Guide:
         """A guide that is nearly always wrong is as good as one that is nearly always right."""
         return Guide.of(self.order[::-1], len(self.place), self.since)
 
-    def fit(self, answers: Answers) -> float:
+    def fit(self, probes: NDArray[np.intp], answers: Answers) -> float:
         """The share that it foretells of the answers on which it has a view; a half if those are few."""
-        place = self.place
-        verdicts = [
-            place[won] < place[a + b - won] for (a, b), won in answers.items() if place[a] != place[b]
-        ]
-        return sum(verdicts) / len(verdicts) if len(verdicts) >= len(answers) / 4 > 0 else 0.5
+        foretold = np.sign([self.place[b] - self.place[a] for a, b in probes.tolist()])
+        both, same = _agreement(foretold, answers)
+        return same / both if both >= np.count_nonzero(answers) / 4 > 0 else 0.5
 
 
 class Guides:
@@ -72,14 +72,15 @@ class Guides:
         self._hints = _read(hint, draft)
         self._scouted: list[Guide] = []
         self.any = hint is not None
-        self._unguided: deque[_Probed] = deque(maxlen=8)
+        self._unguided: deque[Answers] = deque(maxlen=8)
         draw = draft.random(len(draft.agents))
-        count = min(PROBES, self._items // 2) if size == 2 and self._items >= 2 * FEWEST_PROBES else 0
+        count = min(max(PROBES, self._items // 8), MOST_PROBES, self._items // 2)
+        if size > 2 or count < FEWEST_PROBES:
+            count = 0
         drawn: dict[int, None] = {}
         while len(drawn) < 2 * count:
             drawn[int(draw.random() * self._items)] = None
-        pairs = iter(drawn)
-        self.probes = list(zip(pairs, pairs, strict=True))
+        self.probes = np.array(list(drawn), dtype=np.intp).reshape(-1, 2)
 
     def offered(self, agent: int, picks: int) -> list[Guide]:
         """The guides that the agent may know of when so many picks have been made."""
@@ -89,9 +90,8 @@ class Guides:
     def wants_scout(self, draft: Draft, answers: Answers) -> bool:
         """At the first turn of an agent whom no guide fits: whether she should rank her items now."""
         n, to_come = len(draft.agents), draft.length - len(draft.picks)
-        own = frozenset(answers), frozenset(answers.items())
-        savings = [_saving(own, other, to_come / n) for other in self._unguided]
-        self._unguided.append(own)
+        savings = [_saving(answers, other, to_come / n) for other in self._unguided]
+        self._unguided.append(answers)
         if not savings or len(self._scouted) == MAX_SCOUTS:
             return False
         saving = sum(savings) / len(savings)
@@ -106,17 +106,24 @@ class Guides:
         return self._scouted[-1]
 
 
-def _saving(one: _Probed, other: _Probed, rounds: float) -> float:
+def _agreement(one: Answers, other: Answers) -> tuple[int, int]:
+    """The number of probes that both have answered, and of those that they answered alike."""
+    product = one * other
+    return int(np.count_nonzero(product)), int(np.count_nonzero(product > 0))
+
+
+def _saving(one: Answers, other: Answers, rounds: float) -> float:
     """About how many questions an item one agent would save by following the other's ranking.
 
-    A fit to simulated rankings: nothing where they differ on 27% of pairs, and half a question more
-    for each halving of that share, up to what a lazy tournament spends above one an item.
+    A fit to simulated rankings. It is nothing where they differ on 27% of pairs, and grows with each
+    halving of that share, up to what a lazy tournament spends above one question an item.
     """
-    both, same = len(one[0] & other[0]), len(one[1] & other[1])
+    both, same = _agreement(one, other)
     if both < FEWEST_PROBES:
         return 0.0
-    share = (both - same + 1) / (both + 2)
-    return min(0.45 * math.log2(rounds), max(-0.1, 0.55 * math.log2(0.27 / share)))
+    halvings = math.log2(0.27 * (both + 2) / (both - same + 1))
+    most = max(0.45 * math.log2(rounds), 0.9 * math.log2(rounds) - 2.2)
+    return min(most, max(-0.1, 0.55 * halvings, 0.9 * halvings - 1))
 
 
 def _read(hint: Hint | None, draft: Draft) -> list[Guide]:

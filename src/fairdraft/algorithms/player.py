@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import math
-from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fairdraft.algorithms.forest import Forest
-from fairdraft.algorithms.guides import FEWEST_PROBES, PROBES, Answers, Guide, Guides
+from fairdraft.algorithms.forest import NONE, Forest
+from fairdraft.algorithms.guides import FEWEST_PROBES, MOST_PROBES, PROBES, Answers, Guide, Guides
 from fairdraft.model.draft import Draft
 from fairdraft.model.requests import Care, Duels, Matches, Steps
 
 FITS = 0.72
 """A guide that is right about this share of pairs saves more than it wastes."""
-STAGES = ((PROBES // 4, 1.0), (PROBES // 2, 0.85), (PROBES, FITS))
+STAGES = ((PROBES // 4, 1.0), (PROBES // 2, 0.85), (PROBES, FITS), (MOST_PROBES, FITS))
 """After so many pairs, the share that a guide must be right about. Luck passes each stage once in 100."""
 
 
@@ -26,7 +26,7 @@ class Player:
         self.care = care
         self.forest = Forest(draft.open(agent), len(draft.items), remember=care == "tentative")
         self.guide: Guide | None = None
-        self.probed: Answers = {}
+        self.probed: Answers = np.zeros(len(guides.probes), dtype=np.int8)
         self._guides = guides
         self._considered = 0
         m = len(draft.items)
@@ -34,18 +34,21 @@ class Player:
 
     async def probe(self, draft: Draft, *, rest: bool) -> Steps:
         """Play her first matches, and see whether a guide fits. `rest` pairs all other items too."""
-        picks, is_open = len(draft.picks), draft.flags(self.agent)
-        pairs: list[tuple[int, ...]] = [(a, b) for a, b in self._guides.probes if is_open[a] and is_open[b]]
-        if len(pairs) < FEWEST_PROBES:
+        picks, is_open = len(draft.picks), draft.mask(self.agent)
+        usable = np.flatnonzero(is_open[self._guides.probes].all(axis=1))
+        if len(usable) < FEWEST_PROBES:
             self.consider(picks)
             return
+        others = is_open.copy()
+        others[self._guides.probes[usable]] = False
         # A guide that fits makes better matches than these, so a clear fit ends the test early.
         start = 0
         for stop, needed in STAGES[0 if self._guides.offered(self.agent, picks) else -1 :]:
-            if self.guide is None and pairs[start:stop]:
-                yield self._play(pairs[start:stop], rest and stop >= len(pairs))
+            if self.guide is None and start < len(usable):
+                last = stop >= len(usable)
+                yield self._play(usable[start:stop], np.flatnonzero(others) if rest and last else usable[:0])
                 self._considered, start = 0, stop
-                self.consider(picks, needed if stop < len(pairs) else FITS)
+                self.consider(picks, FITS if last else needed)
 
     def consider(self, picks: int, needed: float = FITS) -> None:
         """Take up the guide that fits her best, if she has none and there is a new one."""
@@ -54,9 +57,9 @@ class Player:
         offered = self._guides.offered(self.agent, picks)
         if len(offered) > self._considered and self._allowance > 0:
             self._considered = len(offered)
-            fits = {guide: guide.fit(self.probed) for guide in offered}
+            fits = {guide: guide.fit(self._guides.probes, self.probed) for guide in offered}
             best = max(offered, key=lambda guide: abs(fits[guide] - 0.5))
-            if not self.probed or fits[best] >= needed:
+            if not self.probed.any() or fits[best] >= needed:
                 self.guide = best
             elif 1 - fits[best] >= needed:
                 self.guide = best.backwards
@@ -68,22 +71,18 @@ class Player:
             self.guide = None
             self.forest.forget_weights()
 
-    async def _play(self, pairs: list[tuple[int, ...]], rest: bool) -> Steps:
+    async def _play(self, probes: NDArray[np.intp], others: NDArray[np.intp]) -> Steps:
+        """Play some of the probes, and along with them the other items in pairs."""
         forest = self.forest
-        if rest:
-            idle = np.zeros(len(forest.parent), dtype=bool)
-            idle[np.fromiter(forest.roots, np.intp)] = True
-            idle[np.ravel(pairs)] = False
-            roots = np.concatenate((np.ravel(pairs), np.flatnonzero(idle)))
-            even = len(roots) - len(roots) % 2
-            firsts, seconds = roots[0:even:2], roots[1:even:2]
-            won = np.asarray((yield Duels(self.agent, firsts, seconds)))
-            forest.record_many(firsts + seconds - won, won)
-            winners = won.tolist()
-            forest.roots = roots[even:].tolist() + winners
+        others = others[: len(others) - len(others) % 2].reshape(-1, 2)
+        firsts, seconds = np.concatenate((self._guides.probes[probes], others)).T
+        duels = Duels(self.agent, firsts, seconds)
+        if self.care == "settled":
+            winners = np.asarray((yield duels))
+            forest.record_many(firsts + seconds - winners, winners)
         else:
-            winners = yield Matches(self.agent, pairs, self.care)
-            forest.record(pairs, winners)
-            losers = {*chain.from_iterable(pairs)}.difference(winners)
-            forest.roots = [item for item in forest.roots if item not in losers]
-        self.probed.update(zip(pairs, winners, strict=False))
+            winners = np.asarray((yield Matches(self.agent, duels.pairs(), self.care)))
+            forest.record(duels.pairs(), winners.tolist())
+        self.probed[probes] = np.where(winners == firsts, 1, -1)[: len(probes)]
+        roots = np.fromiter(forest.roots, np.intp, len(forest.roots))
+        forest.roots = roots[np.asarray(forest.parent)[roots] == NONE].tolist()

@@ -8,6 +8,7 @@ with a guide      climb                 neighbours
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from itertools import combinations, pairwise
 from operator import itemgetter
@@ -139,8 +140,14 @@ async def neighbours(forest: Forest, agent: int, size: int, place: Sequence[int]
 
 
 def _bracket(forest: Forest, size: int) -> list[tuple[int, ...]]:
-    """The roots in groups, lightest first. Only the first group is short, so that all later ones are full."""
-    roots = forest.roots
+    """The roots in groups, lightest first, as even in size as the fewest questions allow."""
+    roots, groups = forest.roots, list[tuple[int, ...]]()
     roots.sort(key=forest.weight.__getitem__)
-    first = (len(roots) - 2) % (size - 1) + 2
-    return [tuple(roots[:first]), *zip(*[iter(roots[first:])] * size, strict=False)]
+    start, losers = 0, len(roots) - 1
+    for questions in range(math.ceil(losers / (size - 1)), 0, -1):
+        stop = start + math.ceil(losers / questions) + 1
+        if stop > len(roots):
+            break
+        groups.append(tuple(roots[start:stop]))
+        start, losers = stop, losers - (stop - start - 1)
+    return groups

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from array import array
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
 from itertools import chain
@@ -66,13 +66,22 @@ class Transcript:
 
     def cycle(self, agent: int) -> list[int] | None:
         """Items that each beat the next, ending with the first again, if her answers hold such a circle."""
-        sorter: TopologicalSorter[int] = TopologicalSorter()
-        for group, winner in sorted(self.matches(agent)):
+        beat: defaultdict[int, list[int]] = defaultdict(list)
+        for group, winner in self.matches(agent):
             for item in group:
                 if item != winner:
-                    sorter.add(item, winner)
+                    beat[winner].append(item)
+        # Unbeaten items are peeled off first, since graphlib is slow and there is rarely a circle to find.
+        losses = Counter(chain.from_iterable(beat.values()))
+        unbeaten = [item for item in beat if item not in losses]
+        for item in unbeaten:
+            for loser in beat.pop(item, ()):
+                losses[loser] -= 1
+                if not losses[loser]:
+                    unbeaten.append(loser)
+        sorter = TopologicalSorter({item: sorted(beat[item]) for item in sorted(beat)})
         try:
             sorter.prepare()
         except CycleError as error:
-            return list(error.args[1])
+            return list(error.args[1])[::-1]
         return None

@@ -55,8 +55,8 @@ class Estimate:
     def __str__(self) -> str:
         queries, trips = self.queries[1] != 1, self.round_trips[1] != 1
         return (
-            f"{'Roughly' if self.extrapolated else 'About'} {_span(self.queries)} question{'s' * queries} "
-            f"({_span(self.per_agent)} an agent) in {_span(self.round_trips)} round trip{'s' * trips}."
+            f"{'Roughly' if self.extrapolated else 'About'} {span(self.queries)} question{'s' * queries} "
+            f"({span(self.per_agent)} an agent) in {span(self.round_trips)} round trip{'s' * trips}."
         )
 
 
@@ -188,6 +188,6 @@ def _named(name: str, things: int | Iterable[Any]) -> Any:
     return range(whole(name, things, 0)) if isinstance(things, Integral) else things
 
 
-def _span(bounds: tuple[int, int]) -> str:
+def span(bounds: tuple[int, int]) -> str:
     """Both ends to two significant digits, or one number if they are then the same."""
     return " to ".join(dict.fromkeys(f"{round(number, 2 - len(str(number))):,}" for number in bounds))

@@ -167,7 +167,7 @@ class HttpOracle:
         return bytes(content)
 
     def _refusal(self, response: httpx.Response, text: str) -> Exception:
-        status, wait = response.status_code, _retry_after(response.headers)
+        status, wait = response.status_code, retry_after(response.headers)
         said = f"{self._where} replied {status} {self._httpx.codes.get_reason_phrase(status)}".strip()
         if 300 <= status < 400:
             return OracleError(f"{said}, and redirects are not followed: give the final address as url")
@@ -256,7 +256,7 @@ def _bad_certificate(error: BaseException | None) -> BaseException | None:
     return error
 
 
-def _retry_after(headers: Mapping[str, str]) -> float | None:
+def retry_after(headers: Mapping[str, str]) -> float | None:
     """The seconds to wait. A date is measured from the service's own clock, where it gives that."""
     text = headers.get("retry-after", "").strip()
     if re.fullmatch(r"[0-9]+(\.[0-9]+)?", text):

@@ -9,7 +9,7 @@ from statistics import fmean
 import attrs
 
 from fairdraft.model.text import count
-from fairdraft.oracles.estimate import Estimate, _span
+from fairdraft.oracles.estimate import Estimate, span
 from fairdraft.oracles.llm.courier import Limits
 from fairdraft.oracles.llm.prompts import Ask, Card, Prompt
 
@@ -50,8 +50,8 @@ class Forecast:
 
     def __str__(self) -> str:
         return (
-            f"About {_span(self.questions)} questions in {_span(self.requests)} requests, with "
-            f"{_span(self.input_tokens)} tokens in and {_span(self.output_tokens)} out, plus any reasoning."
+            f"About {span(self.questions)} questions in {span(self.requests)} requests, with "
+            f"{span(self.input_tokens)} tokens in and {span(self.output_tokens)} out, plus any reasoning."
         )
 
 

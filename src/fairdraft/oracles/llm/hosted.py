@@ -13,7 +13,7 @@ import anyio
 
 from fairdraft.model.checks import show, whole
 from fairdraft.model.errors import InputError, OracleError, TryAgain, describe, require
-from fairdraft.oracles.http import _retry_after
+from fairdraft.oracles.http import retry_after
 from fairdraft.oracles.llm.endpoint import Endpoint
 from fairdraft.oracles.llm.models import Adjusted, Model, Reply
 from fairdraft.oracles.llm.prompts import Prompt, Unusable
@@ -150,7 +150,7 @@ class HostedModel(Model):
         if status < 500 and status not in (408, 409, 429):
             return OracleError(said)
         milliseconds = re.fullmatch(r"[0-9]+(\.[0-9]+)?", response.headers.get("retry-after-ms", ""))
-        wait = float(milliseconds[0]) / 1000 if milliseconds else _retry_after(response.headers)
+        wait = float(milliseconds[0]) / 1000 if milliseconds else retry_after(response.headers)
         if wait is not None and wait > MAX_WAIT:
             return OracleError(f"{said}. It asks for a wait of {wait:.6g} s: run again later")
         return TryAgain(said, after=wait)
