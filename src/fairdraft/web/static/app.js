@@ -19,6 +19,8 @@ function say(text) {
 
 function warn(text) {
   if (notice.textContent === text) return;
+  // Word of the connection comes and goes by itself, so it must not move the cards.
+  notice.classList.toggle("floating", text === OFFLINE || text === UNSENT);
   notice.replaceChildren();
   if (text) notice.appendChild(document.createElement("p")).textContent = text;
 }
@@ -47,7 +49,7 @@ function show(page, acted) {
   main.className = next.className;
   Object.assign(main.dataset, { poll: next.dataset.poll ?? 0, say: next.dataset.say });
   document.title = page.title;
-  if (acted || news) warn(page.getElementById("notice").textContent);
+  if (acted || (news && notice.textContent === UNSENT)) warn(page.getElementById("notice").textContent);
 
   const same = focused.isConnected && focused !== document.body ? focused : document.getElementById(focused.id);
   if (same) {
@@ -55,7 +57,7 @@ function show(page, acted) {
   } else if (acted || !focused.isConnected) {
     main.querySelector("h1").focus({ preventScroll: true });
     // A participant's next question starts at the top. The organiser stays by the link just replaced.
-    if (acted && !main.querySelector(".link")) scrollTo(0, 0);
+    if (acted && (notice.textContent || !main.querySelector(".link"))) scrollTo(0, 0);
   }
 }
 
