@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Collection, Iterable, Sequence
-from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -44,29 +43,21 @@ class Forest:
         """
         if self._doomed and any(map(is_open.__getitem__, self._doomed)):
             self._restore()
-        child, sibling, weight, spare = self._child, self._sibling, self.weight, self.spare
-        pending, roots = self.roots, []
-        plain = not (spare or doomed)
-        for item in pending:
-            if plain:
+        self._doomed = doomed
+        if self.spare or doomed:
+            self._prune_with_care(is_open)
+            return
+        child, sibling, roots = self._child, self._sibling, self.roots
+        eldest = [child[item] for item in roots if not is_open[item]]
+        if eldest:
+            self.roots = roots = [item for item in roots if is_open[item]]
+        for item in eldest:
+            while item >= 0:
                 if is_open[item]:
                     roots.append(item)
-                    continue
-            elif item in spare and self._rehang(item):
-                continue
-            elif is_open[item] and item not in doomed:
-                roots.append(item)
-                continue
-            else:
-                weight[item] = 0
-            below = child[item]
-            while below >= 0:
-                pending.append(below)
-                below = sibling[below]
-        self.roots, self._doomed = roots, doomed
-        if doomed:
-            self._gone = list(filterfalse(weight.__getitem__, pending))
-            self._seen = pending, list(map(self.parent.__getitem__, pending))
+                elif (below := child[item]) >= 0:
+                    eldest.append(below)
+                item = sibling[item]
 
     def hang(self, loser: int, winner: int) -> None:
         """Put a root under another item. The caller keeps `roots` up to date."""
@@ -123,6 +114,29 @@ class Forest:
                 if low == high:
                     return high
         return None
+
+    def _prune_with_care(self, is_open: Sequence[object]) -> None:
+        child, sibling, weight, spare, doomed = (
+            self._child,
+            self._sibling,
+            self.weight,
+            self.spare,
+            self._doomed,
+        )
+        pending, self.roots, self._gone = self.roots, [], []
+        for item in pending:
+            if item in spare and self._rehang(item):
+                continue
+            if is_open[item] and item not in doomed:
+                self.roots.append(item)
+                continue
+            self._gone.append(item)
+            weight[item], below = 0, child[item]
+            while below >= 0:
+                pending.append(below)
+                below = sibling[below]
+        if doomed:
+            self._seen = pending, list(map(self.parent.__getitem__, pending))
 
     def _revive(self, item: int) -> None:
         self.weight[item], self._child[item] = 1, NONE

@@ -43,10 +43,7 @@ class Matches:
 
 @attrs.define
 class Duels:
-    """`Matches` of pairs, as two lists or numpy arrays, for the inner loops of the built-in algorithms.
-
-    The transcript keeps the columns and the reply as they are, so none may be changed afterwards.
-    """
+    """`Matches` of pairs, as two lists or numpy arrays, for the inner loops of the built-in algorithms."""
 
     agent: int
     firsts: Any

@@ -9,31 +9,37 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import chain
 from typing import Any
 
+import numpy as np
+
 
 class Transcript:
     """Answers by agent and item number. Under noise it holds the answer that won each question."""
 
     def __init__(self) -> None:
-        self._pairs: defaultdict[int, array[int]] = defaultdict(lambda: array("i"))
-        self._winners: defaultdict[int, array[int]] = defaultdict(lambda: array("i"))
+        # Pairs are kept in three columns, as small objects by the million would keep the collector busy.
+        self._columns: dict[int, tuple[array[int], array[int], array[int]]] = {}
         self._choices: defaultdict[int, list[tuple[tuple[int, ...], int]]] = defaultdict(list)
         self._scores: defaultdict[int, list[tuple[Sequence[int], Sequence[Any]]]] = defaultdict(list)
-        self._duels: defaultdict[int, list[Any]] = defaultdict(list)
         self._ties: set[tuple[int, frozenset[int]]] = set()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: dict(part) if isinstance(part, dict) else part for name, part in vars(self).items()}
 
     def add_matches(self, agent: int, groups: Sequence[tuple[int, ...]], winners: list[int]) -> None:
         flat = list(chain.from_iterable(groups))
         if len(flat) == 2 * len(groups):
-            self._pairs[agent].fromlist(flat)
-            self._winners[agent].fromlist(winners)
+            self.add_duels(agent, flat[::2], flat[1::2], winners)
         else:
             self._choices[agent].extend(zip(groups, winners, strict=True))
 
     def add_duels(self, agent: int, firsts: Any, seconds: Any, winners: Any) -> None:
-        self._duels[agent] += firsts, seconds, winners
+        """Pairs and their winners, as lists or numpy arrays."""
+        if (columns := self._columns.get(agent)) is None:
+            columns = self._columns[agent] = array("I"), array("I"), array("I")
+        if type(firsts) is list:
+            columns[0].fromlist(firsts)
+            columns[1].fromlist(seconds)
+            columns[2].fromlist(winners)
+        else:
+            for column, part in zip(columns, (firsts, seconds, winners), strict=True):
+                column.frombytes(np.asarray(part, dtype=np.uintc).tobytes())
 
     def add_scores(self, agent: int, items: Sequence[int], values: Sequence[Any]) -> None:
         # Lists are copied, since the algorithm may go on to change them.
@@ -45,12 +51,9 @@ class Transcript:
 
     def matches(self, agent: int) -> Iterator[tuple[tuple[int, ...], int]]:
         """Each group that the agent was shown, with its winner."""
-        flat = iter(self._pairs.get(agent, ()))
-        yield from zip(zip(flat, flat, strict=True), self._winners.get(agent, ()), strict=True)
+        firsts, seconds, winners = self._columns.get(agent, ((), (), ()))
+        yield from zip(zip(firsts, seconds, strict=True), winners, strict=True)
         yield from self._choices.get(agent, ())
-        columns = (part if type(part) is list else part.tolist() for part in self._duels.get(agent, ()))
-        for firsts, seconds, winners in zip(columns, columns, columns, strict=True):
-            yield from zip(zip(firsts, seconds, strict=True), winners, strict=True)
 
     def scores(self, agent: int) -> dict[int, Any]:
         """The value that the agent gave to each item that she was asked about."""
