@@ -14,6 +14,7 @@ from anyio.lowlevel import checkpoint
 from fairdraft.algorithms.catalogue import plan_for
 from fairdraft.engine.journal import Journal
 from fairdraft.engine.lanes import Limits, lanes_for
+from fairdraft.engine.replay import Replay
 from fairdraft.engine.run import Run
 from fairdraft.model.checks import noise_levels, show
 from fairdraft.model.draft import Draft
@@ -71,7 +72,7 @@ async def allocate(
 
     Args:
         oracle: an object with an async `answer` method, an async function of one query, or a mapping
-            from agent to either. None replays a finished journal.
+            from agent to either. None replays a finished journal, whichever algorithm wrote it.
         algorithm: a name, a built-in with options, or an async generator function of the draft.
         rules: who picks when, and what is open to her.
         rho: an upper bound on the chance of a wrong answer. Above 0, questions are repeated.
@@ -216,6 +217,5 @@ def _prepare(agents: Iterable[Any], items: Iterable[Any], oracle: Oracles | None
         raise InputError(f"journal must be a path or a fairdraft.Journal, not {show(journal)}")
     if oracle is None and journal is None:
         raise InputError("there is no oracle, and no journal to replay")
-    return Run(
-        draft, plan_for(options["algorithm"], draft), lanes_for(oracle, terms, limits), limits, journal
-    )
+    plan, lanes = plan_for(options["algorithm"], draft), lanes_for(oracle, terms, limits)
+    return (Replay if oracle is None else Run)(draft, plan, lanes, limits, journal)

@@ -5,7 +5,7 @@ BEGIN TRANSACTION;
 CREATE TABLE entries (number INTEGER PRIMARY KEY, time TEXT NOT NULL, type TEXT NOT NULL, body TEXT NOT NULL);
 INSERT INTO "entries" VALUES(1,'2026-12-20T00:49:15.566+00:00','draft','{"agents":["Ana",2],"context":{"model":"small"},"items":["piano",["lot",1],"vase","caf\u00e9"]}');
 INSERT INTO "entries" VALUES(2,'2026-12-20T00:49:15.588+00:00','note','{"name":"mode","text":"one sitting"}');
-INSERT INTO "entries" VALUES(3,'2026-12-20T00:49:15.605+00:00','run','{"agents":["Ana",2],"algorithm":"custom","delta":0.05,"rho":0.0,"rules":{"max_items":1,"order":"round-robin"},"seed":0}');
+INSERT INTO "entries" VALUES(3,'2026-12-20T00:49:15.605+00:00','run','{"agents":["Ana",2],"algorithm":"custom","caveats":["a model answered"],"delta":0.05,"rho":0.0,"rules":{"max_items":1,"order":"round-robin"},"seed":0}');
 INSERT INTO "entries" VALUES(4,'2026-12-20T00:49:15.624+00:00','answer','{"agent":"Ana","items":["piano"],"kind":"value","number":"integer","repeat":0,"value":"1180591620717411303424"}');
 INSERT INTO "entries" VALUES(5,'2026-12-20T00:49:15.624+00:00','answer','{"agent":"Ana","items":[["lot",1]],"kind":"value","number":"fraction","repeat":0,"value":"1/3"}');
 INSERT INTO "entries" VALUES(6,'2026-12-20T00:49:15.624+00:00','answer','{"agent":"Ana","items":["vase"],"kind":"value","number":"decimal","repeat":0,"value":"0.10"}');
@@ -16,7 +16,7 @@ INSERT INTO "entries" VALUES(10,'2026-12-20T00:49:15.636+00:00','answer','{"agen
 INSERT INTO "entries" VALUES(11,'2026-12-20T00:49:15.656+00:00','retraction','{"agent":2,"items":["piano","vase"],"kind":"compare","repeat":0}');
 INSERT INTO "entries" VALUES(12,'2026-12-20T00:49:15.684+00:00','answer','{"agent":2,"choice":1,"items":["piano","vase"],"kind":"compare","repeat":0}');
 INSERT INTO "entries" VALUES(13,'2026-12-20T00:49:15.684+00:00','answer','{"agent":2,"choice":0,"items":["piano","vase"],"kind":"compare","repeat":0}');
-INSERT INTO "entries" VALUES(14,'2026-12-20T00:49:15.711+00:00','result','{"picks":[["Ana","piano"],[2,"caf\u00e9"]],"queries":7}');
+INSERT INTO "entries" VALUES(14,'2026-12-20T00:49:15.711+00:00','result','{"doubts":["a model answered"],"picks":[["Ana","piano"],[2,"caf\u00e9"]],"queries":[4,3],"round_trips":2}');
 CREATE TABLE seal (digest TEXT NOT NULL);
-INSERT INTO "seal" VALUES('b23c7ace030ad54517e19b493a6043a24f74b6f80ab6086415206bb5d8a37770');
+INSERT INTO "seal" VALUES('6cb849ab5514e0327c842f468496eb93ea6c8020de4f7f09c6f44d508f7c6e6a');
 COMMIT;

@@ -11,7 +11,7 @@ from typing import Any, Literal, Self
 import anyio
 import attrs
 
-from fairdraft.engine.storage.entries import Body, Names, answer_to, identity
+from fairdraft.engine.storage.entries import Body, Names, Outcome, answer_to, identity
 from fairdraft.engine.storage.keys import KeyFunction, canonical, key_function
 from fairdraft.engine.storage.store import JournalInputError, Store, Write, read
 from fairdraft.engine.storage.trail import FORMATS
@@ -145,14 +145,13 @@ class Journal:
     # The rest is for the engine.
 
     @contextlib.asynccontextmanager
-    async def attached(self, draft: Draft, algorithm: str, *, replay: bool) -> AsyncIterator[None]:
-        """Hold the file for one run. Replaying a finished run writes nothing."""
-        if replay and self._hold is None and not os.path.exists(self.path):  # noqa: ASYNC240
+    async def attached(self, draft: Draft, *, create: bool) -> AsyncIterator[None]:
+        """Hold the file for one run."""
+        if not create and self._hold is None and not os.path.exists(self.path):  # noqa: ASYNC240
             raise Store(self.path).missing()
         async with contextlib.AsyncExitStack() as stack:
             if self._hold is None:
                 await stack.enter_async_context(self.open(draft.agents, draft.items))
-                hold = self._held
             elif self._running:
                 raise self._hold.store.in_use("another run in this process")
             else:
@@ -161,11 +160,27 @@ class Journal:
                 hold.names = names
             self._running = True
             stack.callback(setattr, self, "_running", False)
-            ledger, settings = hold.store.ledger, hold.names.run(draft, algorithm)
-            self._unwritten = [("run", settings)]
-            if not ledger.finished or canonical(ledger.runs[-1]["settings"]) != canonical(settings):
-                await self._commit([])  # A full disk shows now, before any answer is paid for.
             yield
+
+    async def begin(self, draft: Draft, algorithm: str, caveats: list[str]) -> None:
+        """Keep the run's settings. Going through the last finished run again writes nothing."""
+        ledger, settings = self._held.store.ledger, self._held.names.run(draft, algorithm)
+        settings["caveats"] = caveats
+        self._unwritten = [("run", settings)]
+        if not ledger.finished or canonical(ledger.runs[-1]["settings"]) != canonical(settings):
+            await self._commit([])  # A full disk shows now, before any answer is paid for.
+
+    def caveats(self) -> list[str]:
+        """Those of the oracles whose answers it holds: a stored answer is no surer than it was."""
+        ledger = self._held.store.ledger
+        runs = sorted({answer.run for answer in ledger.kept.values()})
+        return [caveat for run in runs for caveat in ledger.runs[run - 1]["settings"]["caveats"]]
+
+    def outcome(self, draft: Draft, algorithm: str) -> Outcome | None:
+        """How this draft was decided, if it has been."""
+        names = self._held.names
+        run = self._held.store.ledger.decided(names.run(draft, algorithm))
+        return None if run is None else names.outcome(draft, run["settings"], run["result"])
 
     def recall(self, query: Query) -> Any:
         """The stored answer as an oracle would give it. Raises `KeyError` if there is none."""
@@ -188,12 +203,8 @@ class Journal:
         }
 
     async def finish(self, result: Result[Any, Any]) -> None:
-        """Keep the picks, for the audit trail."""
-        names, ledger = self._held.names, self._held.store.ledger
-        body = {
-            "picks": [[names.agents[pick.agent], names.items[pick.item]] for pick in result.picks],
-            "queries": result.stats.queries,
-        }
+        """Keep what was decided, for replays and the audit trail."""
+        body, ledger = self._held.names.result(result), self._held.store.ledger
         if not self._unwritten or canonical(ledger.runs[-1]["result"]) != canonical(body):
             await self._commit([("result", body)])
 

@@ -28,6 +28,7 @@ from fairdraft.model.noise import Purse
 from fairdraft.model.queries import to_query
 from fairdraft.model.requests import Plan, Steps
 from fairdraft.model.results import Guarantee, Pick, Progress, Result, Stats
+from fairdraft.model.transcript import Transcript
 
 SLICE = 0.002
 """The seconds of work after which the host's other tasks get a turn."""
@@ -43,6 +44,7 @@ class Run:
         self.changed: Callable[[], object] = lambda: None
         """Called when there may be new picks or answers."""
         self._plan, self._lanes, self._limits, self._journal = plan, lanes, limits, journal
+        self._caveats = list(dict.fromkeys(lane.traits.caveat for lane in lanes if lane.traits.caveat))
         lane = lanes[0]
         unhindered = journal is None and limits.budget is None and lane.pace is None
         direct = unhindered and is_block(lane.oracle) and all(other is lane for other in lanes)
@@ -58,13 +60,7 @@ class Run:
     async def result(self) -> Result[Any, Any]:
         """Run the draft to its end. Every generator is closed and every call ended when this returns."""
         try:
-            if self._journal is None:
-                return await self._allocate()
-            replay = all(lane.oracle is None for lane in self._lanes)
-            async with self._journal.attached(self.draft, self._plan.name, replay=replay):
-                result = await self._allocate()
-                await self._journal.finish(result)
-            return result
+            return await (self._allocate() if self._journal is None else self._journaled(self._journal))
         except DraftError as error:
             error.picks, error.stats = tuple(self.picks()), self._stats()
             raise
@@ -72,8 +68,7 @@ class Run:
             self._strands.close()
 
     def picks(self, start: int = 0, stop: int | None = None) -> list[Pick[Any, Any]]:
-        agents, items = self.draft.agents, self.draft.items
-        return [Pick(agents[agent], items[item]) for agent, item in self.draft.picks[start:stop]]
+        return _named(self.draft, self.draft.picks[start:stop])
 
     def progress(self) -> Progress:
         return Progress(
@@ -83,6 +78,13 @@ class Run:
             round_trips=self._strands.round_trips,
         )
 
+    async def _journaled(self, journal: Journal) -> Result[Any, Any]:
+        async with journal.attached(self.draft, create=True):
+            await journal.begin(self.draft, self._plan.name, self._caveats)
+            result = await self._allocate()
+            await journal.finish(result)
+        return result
+
     async def _allocate(self) -> Result[Any, Any]:
         draft, plan, polls = self.draft, self._plan, self._strands.polls
         await self._drive(plan.steps, Purse(draft.rho, draft.delta, plan.expected) if draft.rho else None)
@@ -90,10 +92,8 @@ class Run:
             raise AlgorithmError(
                 f"the algorithm ended while it was the turn of {show(draft.agents[draft.turn])}"
             )
-        doubts = [
-            *plan.caveats,
-            *dict.fromkeys(lane.traits.caveat for lane in self._lanes if lane.traits.caveat),
-        ]
+        inherited = self._journal.caveats() if self._journal else []
+        doubts = [*plan.caveats, *dict.fromkeys(self._caveats + inherited)]
         if draft.rho and polls.lax and not (plan.handles_noise or plan.caveats):
             doubts.append("the algorithm used answers that were not settled")
         if not plan.caveats:
@@ -102,26 +102,13 @@ class Run:
         rates = audit.disagreement(polls)
         if draft.rho and not doubts:
             doubts = await self._drive(audit.spot_check(draft, polls), None)
-
-        picks = self.picks()
-        bundles: dict[Any, list[Any]] = {agent: [] for agent in draft.agents}
-        for pick in picks:
-            bundles[pick.agent].append(pick.item)
-        taken = {item for _, item in draft.picks}
-        return Result(
-            bundles=bundles,
-            picks=picks,
-            unallocated=[item for number, item in enumerate(draft.items) if number not in taken],
-            stats=self._stats(),
-            guarantee=Guarantee(
-                rho=draft.rho,
-                delta=draft.delta,
-                disagreement={draft.agents[agent]: rate for agent, rate in rates.items()},
-                doubts=tuple(doubts),
-            ),
-            terms=draft.terms,
-            transcript=self._strands.transcript,
+        guarantee = Guarantee(
+            rho=draft.rho,
+            delta=draft.delta,
+            disagreement={draft.agents[agent]: rate for agent, rate in rates.items()},
+            doubts=tuple(doubts),
         )
+        return conclude(draft, self._stats(), guarantee, self._strands.transcript)
 
     async def _drive(self, steps: Steps, purse: Purse | None) -> Any:
         """Run one generator, and all that it starts, to the end."""
@@ -137,7 +124,7 @@ class Run:
             kept = (
                 "the journal keeps the answers: run again to carry on"
                 if self._journal
-                else ("without a journal its answers are not kept")
+                else "without a journal its answers are not kept"
             )
             raise BudgetError(f"the budget of {self._limits.budget:,} questions is spent; {kept}")
         if not self._strands.finished:
@@ -200,3 +187,25 @@ class Run:
             retries=self._calls.retried,
             replayed=self._calls.replayed,
         )
+
+
+def conclude(draft: Draft, stats: Stats, guarantee: Guarantee, transcript: Transcript) -> Result[Any, Any]:
+    """The result of a draft that is over."""
+    picks = _named(draft, draft.picks)
+    bundles: dict[Any, list[Any]] = {agent: [] for agent in draft.agents}
+    for pick in picks:
+        bundles[pick.agent].append(pick.item)
+    taken = {item for _, item in draft.picks}
+    return Result(
+        bundles=bundles,
+        picks=picks,
+        unallocated=[item for number, item in enumerate(draft.items) if number not in taken],
+        stats=stats,
+        guarantee=guarantee,
+        terms=draft.terms,
+        transcript=transcript,
+    )
+
+
+def _named(draft: Draft, picks: list[tuple[int, int]]) -> list[Pick[Any, Any]]:
+    return [Pick(draft.agents[agent], draft.items[item]) for agent, item in picks]

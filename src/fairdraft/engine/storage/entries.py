@@ -8,11 +8,13 @@ from fractions import Fraction
 from numbers import Rational
 from typing import Any, TypeAlias
 
+import attrs
 import numpy as np
 
 from fairdraft.engine.storage.keys import Key, KeyFunction, canonical, keys_of
 from fairdraft.model.draft import Draft
 from fairdraft.model.queries import INDIFFERENT, Choose, Compare, Query, Value
+from fairdraft.model.results import Result, Stats
 
 Body: TypeAlias = dict[str, Any]
 
@@ -29,6 +31,17 @@ def question(query: Query, key: Callable[[Any], Key], agent_key: Callable[[Any],
 def identity(body: Body) -> str:
     """A text that is equal for two bodies just when they are about the same question."""
     return canonical([body["kind"], body["agent"], body["items"], body["repeat"]])
+
+
+@attrs.frozen(kw_only=True)
+class Outcome:
+    """What a finished run decided."""
+
+    picks: list[tuple[int, int]]
+    stats: Stats
+    rho: float
+    delta: float
+    doubts: tuple[str, ...]
 
 
 class Names:
@@ -89,6 +102,30 @@ class Names:
             "rho": draft.rho,
             "delta": draft.delta,
         }
+
+    def result(self, result: Result[Any, Any]) -> Body:
+        return {
+            "picks": [[self.agents[pick.agent], self.items[pick.item]] for pick in result.picks],
+            "queries": list(result.stats.by_agent.values()),
+            "round_trips": result.stats.round_trips,
+            "doubts": list(result.guarantee.doubts),
+        }
+
+    def outcome(self, draft: Draft, settings: Body, result: Body) -> Outcome:
+        """Of a run that had the draft's agents, in the same order."""
+        agents = {canonical(key): number for number, key in enumerate(self.agents.values())}
+        items = {canonical(key): number for number, key in enumerate(self.items.values())}
+        return Outcome(
+            picks=[(agents[canonical(agent)], items[canonical(item)]) for agent, item in result["picks"]],
+            stats=Stats(
+                queries=sum(result["queries"]),
+                round_trips=result["round_trips"],
+                by_agent=dict(zip(draft.agents, result["queries"], strict=True)),
+            ),
+            rho=settings["rho"],
+            delta=settings["delta"],
+            doubts=tuple(result["doubts"]),
+        )
 
 
 def answer_to(query: Query, body: Body) -> Any:

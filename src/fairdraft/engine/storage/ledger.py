@@ -36,6 +36,8 @@ class Ledger:
         self.notes: dict[str, str] = {}
         self.finished = False
         """Whether the last run has ended, and no answer has changed since."""
+        self._standing: list[Body] = []
+        """The runs that have ended since the last retraction."""
 
     def apply(self, time: str, kind: str, body: Body) -> None:
         match kind:
@@ -53,14 +55,24 @@ class Ledger:
             case "retraction":
                 if taken := self.kept.pop(identity(body), None):
                     taken.status, taken.retracted = "retracted", time
-                    self.finished = False
+                    self.finished, self._standing = False, []
             case "result":
                 self.runs[-1].update(finished=time, result=body)
                 self.finished = True
+                self._standing.append(self.runs[-1])
             case "note":
                 self.notes[body["name"]] = body["text"]
             case _:
                 raise ValueError(f"an entry of the unknown type {show(kind)}")
+
+    def decided(self, settings: Body) -> Body | None:
+        """The last standing run with these turns and rules. One that also asked in this way is preferred."""
+        turns = ["agents", "rules", *(["seed"] if "lottery" in settings["rules"] else [])]
+        for names in (list(settings), [*turns, "rho"], turns):
+            for run in reversed(self._standing):
+                if all(canonical(run["settings"][name]) == canonical(settings[name]) for name in names):
+                    return run
+        return None
 
     def difference(self, names: Names, context: Mapping[str, str]) -> str | None:
         """How a draft differs from the one that the journal belongs to, in words."""

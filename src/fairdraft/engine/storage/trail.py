@@ -54,7 +54,8 @@ def _run(number: int, run: Body) -> Body:
         "started": run["started"],
         "finished": run["finished"],
         **run["settings"],
-        "queries": result and result["queries"],
+        "queries": result and sum(result["queries"]),
+        "doubts": result and result["doubts"],
         "picks": result and [{"agent": agent, "item": item} for agent, item in result["picks"]],
     }
 
