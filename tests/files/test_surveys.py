@@ -29,6 +29,12 @@ def test_a_question_that_does_not_say_that_1_is_best(read, tiers, question):
     assert tiers(read(grid(question, "2,2,5"), numbers="values")) == {"1": ["Clock", "Piano=Desk [oak]"]}
 
 
+def test_preferences_numbered_from_1_are_ranks_unless_they_may_be_points(read, tiers):
+    assert tiers(read(grid("Your preferences", "2,1,3"))) == {"1": ["Desk [oak]", "Piano", "Clock"]}
+    with pytest.raises(InputError, match="--ranks"):
+        read(grid("Give points to what you prefer", "2,1,3"))
+
+
 def test_points_in_a_form_are_values(read):
     assert read(grid("Share 100 points", "70,0,30")).values.tolist() == [[70, 0, 30]]
 
@@ -43,6 +49,7 @@ def test_a_form_in_another_language_is_still_not_read_as_values(read):
     [
         "Projects [First Choice],Projects [Second Choice],Projects [Third Choice]",
         "1st choice,2nd choice,3rd choice",
+        "Name of your 1st choice,Name of your 2nd choice,Name of your 3rd choice",
         "What is your first choice?,What is your second choice?,And your last choice?",
     ],
 )

@@ -43,6 +43,7 @@ def test_however_it_was_saved(read, content):
     assert (preferences.agents, preferences.items) == (("Ana", "Zoë"), ("Piano", "Café set", "Clock"))
     assert preferences.values.tolist() == [[1200.5, 8, -2.25], [25, 30, 4]]
     assert (preferences.ordinal, preferences.listed) == (False, None)
+    assert preferences.reading.startswith("Read table.csv as ")
     assert "values (higher is better)" in preferences.reading
 
 
@@ -67,7 +68,8 @@ def test_values_are_exact_and_blanks_tie_below_them(read, rows, delimiter):
 @pytest.mark.parametrize(
     "rows",
     ["1,2,3,4/4,3,1,2", "1,2,2,4/1,1,3,4", "1,2,2,3/2,1,3,4", "1,2,,/,1,3,2", "1.5,1.5,3,4/1,2,3,4",
-     "1,2,3,4/2,1,4,3/1,2,33,4"],
+     "1,2,3,4/2,1,4,3/1,2,33,4", "1,,4,/,1,3,4", "1,3,3,4/4,1,3,3",
+     "1,2,2,4/1,1,3,4/1,3,3,4/4,3,1,1/2,2,4,4/1,4,4,3"],
 )  # fmt: skip
 def test_what_may_be_ranks_is_never_taken_for_values(read, rows):
     text = "Name,a,b,c,d\n" + "".join(f"p{i},{row}\n" for i, row in enumerate(rows.split("/")))
@@ -78,7 +80,16 @@ def test_what_may_be_ranks_is_never_taken_for_values(read, rows):
 
 
 @pytest.mark.parametrize(
-    "rows", ["5,3,1,1/2,2,4,5", "0,0,0,0/0,0,0,0", "1,1,1,1/1,1,1,1", "3,2,1,0/0,1,2,3", "99,1,0,0"]
+    "rows",
+    [
+        "5,3,1,1/2,2,4,5",
+        "0,0,0,0/0,0,0,0",
+        "1,1,1,1/1,1,1,1",
+        "3,2,1,0/0,1,2,3",
+        "99,1,0,0",
+        "2,2,4,4/3,3,3,4",
+        "1,1,3,4/1,4,4,4/2,4,3,2",
+    ],
 )
 def test_ordinary_values_need_no_flag(read, rows):
     rows = rows.split("/")
@@ -90,6 +101,14 @@ def test_ordinary_values_need_no_flag(read, rows):
     ("text", "options", "expected"),
     [
         ("Lots,101,105\nAna,3,7", {}, {"Ana": ["105", "101"]}),
+        ("Heir / lot,30,10\nAna,3,7", {}, {"Ana": ["10", "30"]}),
+        ("Estate,2024\nagent,1,2,3\nAna,5,7,0", {}, {"Ana": ["2", "1", "3"]}),
+        ("x,a,b\na,3,7\nb,9,0", {}, {"a": ["b", "a"], "b": ["a", "b"]}),
+        ("Name,first,second\nAna,3,7", {}, {"Ana": ["second", "first"]}),
+        ("Name,Old bed [oak],Old bed [ash]\nAna,3,7", {}, {"Ana": ["Old bed [ash]", "Old bed [oak]"]}),
+        ("Name,Rank [a],Rank [b]\nAna,2,1", {}, {"Ana": ["b", "a"]}),
+        ("Name,1st choice,2nd choice\nAna,Like,Love", {}, {"Ana": ["Like", "Love"]}),
+        ("agent,item,value\nAna,a,1\nAna,b,2", {}, {"Ana": ["b", "a"]}),
         (",2,1\nAna,3,7", {}, {"Ana": ["1", "2"]}),
         (",only\nAna,3\nBen,4", {}, {"Ana": ["only"], "Ben": ["only"]}),
         ("Name,Team,Notes,First pick\nAna,3,7,5", {}, {"Ana": ["Notes", "First pick", "Team"]}),
@@ -145,6 +164,10 @@ def test_layouts(read, tiers, text, options, expected):
         ("Name;a;b\nAna;1,5;2.5", {}, "row 2, column 3 .* decimal mark"),
         ("Name,a,b\nAna,5,1_0", {}, "row 2, column 3 .* not a number"),
         ("Ana,3,5\nBen,5,3", {}, "--no-header or --header-row 1"),
+        ("Ana,1,2,3\nBen,3,1,2", {"numbers": "ranks"}, "--no-header"),
+        ("Ana,100,200\nBen,500,50", {}, "--no-header"),
+        ("Player 1,1,2\nPlayer 2,5,3", {}, "--no-header"),
+        ("agent,item,preference\nAna,a,1\nAna,b,2", {}, "--ranks"),
         ("a,b\n1.5,3\n2.5,5", {}, "column 'a' holds numbers .* --columns"),
         ("Ranks\nName,a,b\nAna,5,7", {}, "--ranks"),
         ("Name,a,b,c,d,e\nAna,1,2,3,0,0", {}, "--ranks"),
@@ -156,6 +179,7 @@ def test_layouts(read, tiers, text, options, expected):
         ("agent,item,value\nAna,a,5\nAna,A,6", {}, "row 3, column 3 .* another answer .* row 2"),
         ("agent,item,priority\nAna,a,1\nAna,b,3", {}, "--ranks"),
         ("Name,стол,стул\nAna,3,7".encode("cp1251"), {}, "line 1 .* --encoding"),
+        ("Name,묏괵륭\nAna,3".encode("cp949"), {}, "line 1 .* --encoding"),
         ("Name,é,è\nAna,3,7\n".encode() + b"B\xffn,3,7", {}, "line 3 .* --encoding"),
         ("Name,a\nAna,3", {"encoding": "klingon"}, "not a known text encoding"),
         ("Name,a", {}, "no agents"),

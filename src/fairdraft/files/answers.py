@@ -8,10 +8,11 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from fairdraft.files.names import counted, distinct
+from fairdraft.files.names import distinct
 from fairdraft.model.errors import InputError
 from fairdraft.model.preferences import Preferences
 from fairdraft.model.rules import Rules
+from fairdraft.model.text import count
 
 UNLISTED = np.nan
 CONFLICT = -np.inf
@@ -30,17 +31,16 @@ class Answers:
     unlisted_value: float | None = attrs.field(default=None, kw_only=True)
     """What an unlisted item is worth, where the format itself says so."""
 
-    def preferences(self, unlisted: str, notes: Sequence[str] = ()) -> Preferences:
+    def preferences(self, file: str, unlisted: str, notes: Sequence[str]) -> Preferences:
         """Finite values and rules. `notes` end the line that says how the file was read."""
         if not self.agents or not self.items:
             raise InputError(f"there are no {'items' if self.agents else 'agents'} in the file")
-        said = [
-            f"{self.description}: {counted(len(self.agents), 'agent')} x {counted(len(self.items), 'item')}"
-        ]
+        size = f"{count(len(self.agents), 'agent')} x {count(len(self.items), 'item')}"
+        said = [f"Read {file} as {self.description}: {size}"]
         items = distinct(self.items, said)
         blank, barred = np.isnan(self.scores), self.scores == CONFLICT
         if barred.any():
-            said.append(f"{counted(int(barred.sum()), 'conflict')} forbidden")
+            said.append(f"{count(int(barred.sum()), 'conflict')} forbidden")
         if blank.any():
             said.append(f"unlisted items {self._fate(unlisted)}")
         if unlisted == "forbidden":
@@ -56,7 +56,7 @@ class Answers:
             ordinal=self.ordinal,
             listed=~blank if blank.any() else None,
             rules=attrs.evolve(self.rules, forbidden=forbidden),
-            reading="; ".join([*said, *notes]),
+            reading="; ".join([*said, *notes]) + ".",
         )
 
     def _fate(self, unlisted: str) -> str:

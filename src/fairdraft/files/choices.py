@@ -11,11 +11,12 @@ from fairdraft.files import vocabulary as words
 from fairdraft.files.answers import UNLISTED
 from fairdraft.files.cells import is_blank
 from fairdraft.files.limits import check_size
-from fairdraft.files.names import counted, fold, gather, note_lookalikes, repeated, trim
+from fairdraft.files.names import fold, gather, note_lookalikes, repeated, trim
 from fairdraft.files.numerals import is_number
 from fairdraft.files.options import Options
 from fairdraft.files.table import Column, Table
 from fairdraft.model.errors import InputError
+from fairdraft.model.text import count
 
 _SEPARATORS = ";>\n|,"
 
@@ -27,7 +28,9 @@ def is_choices(table: Table, columns: Sequence[Column]) -> bool:
     if not (headed or numbered or len(columns) == 1):
         return False
     texts = table.written(columns)
-    if all(fold(text) in words.LABELS for text in texts):
+    if all(fold(column.title) in words.PLACES for column in columns) and any(map(is_number, texts)):
+        return False  # Items may be called "first" and "second".
+    if not texts or (not headed and all(fold(text) in words.LABELS for text in texts)):
         return False
     if not any(map(is_number, texts)):
         return headed or len(columns) > 1 or _separator(texts) is not None
@@ -86,6 +89,6 @@ def read_choices(
         if len(ranking) < len(names):
             repeats.append(table.rows[agent].number)
     if repeats:
-        rows = counted(len(repeats), "row")
+        rows = count(len(repeats), "row")
         notes.append(f"an item named twice keeps its better place (in {rows}, from row {repeats[0]})")
     return items, scores

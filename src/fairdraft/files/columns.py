@@ -90,7 +90,9 @@ def answer_columns(table: Table, options: Options, notes: list[str]) -> list[Col
 
 def _is_aside(table: Table, column: Column) -> bool:
     """An item may be called "Notes" or "Team", but then its column holds answers."""
-    if column.question or not column.called(words.FORM, words.ASIDE, *_NAMING):
+    if column.question or words.place_in(fold(column.title)):
+        return False
+    if not column.called(words.FORM, words.ASIDE, *_NAMING):
         return False
     texts = table.written([column])
     if column.called(words.FORM, words.IDENTIFIER):

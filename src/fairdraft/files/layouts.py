@@ -13,11 +13,12 @@ from fairdraft.files.choices import is_choices, read_choices
 from fairdraft.files.columns import agent_names, answer_columns, spans
 from fairdraft.files.limits import check_size
 from fairdraft.files.long import long_columns, spread
-from fairdraft.files.names import counted, note_lookalikes
+from fairdraft.files.names import fold, note_lookalikes
 from fairdraft.files.options import Options
-from fairdraft.files.ranks import settle
+from fairdraft.files.ranks import check_codes, settle
 from fairdraft.files.table import Column, Table
 from fairdraft.model.errors import InputError
+from fairdraft.model.text import count
 
 _MEANINGS = {"values": "values (higher is better)", "ranks": "ranks (1 is best)"}
 
@@ -42,7 +43,7 @@ def read_table(table: Table, options: Options, notes: list[str]) -> Answers:
         if not kept.size:
             raise InputError(f"nobody answered in columns {spans(columns)}")
         if left_out := len(scores) - kept.size:
-            notes.append(f"{counted(left_out, 'row')} with no answer left out (--keep-empty keeps them)")
+            notes.append(f"{count(left_out, 'row')} with no answer left out (--keep-empty keeps them)")
             table, scores = attrs.evolve(table, rows=[table.rows[row] for row in kept]), scores[kept]
     agents = agent_names(table, columns, options, notes)
     if agents is None:
@@ -61,22 +62,20 @@ def _wide(
         )
     check_size(len(table.rows), len(columns))
     _check_shape(table, columns)
-    # "Chair [oak]" is the whole name of an item, and "Rank these [Chair]" is not.
+    # "Old chair [oak]" is the whole name of an item, and "Rank these [Chair]" is not.
     questions = {column.question for column in columns}
-    asked = table.is_survey or (len(questions) == 1 and len(columns) > 1 and " " in columns[0].question)
+    wording = " ".join(sorted(questions))
+    worded = len(wording.split()) > 2 or words.SAYS_RANK.search(fold(wording)) is not None
+    asked = table.is_survey or (len(questions) == 1 and len(columns) > 1 and worded)
     items = [
         " ".join((column.label if asked and len(questions) == 1 else column.title).split()) or str(position)
         for position, column in enumerate(columns, 1)
     ]
     scores, kind = read_cells(table, columns, options, notes)
     if kind == "numbers":
-        wording = " ".join(sorted(questions))
-        kind = options.numbers or settle(
-            scores,
-            wording if asked else f"{table.caption} {table.columns[0].title} {wording}",
-            notes,
-            asked=asked,
-        )
+        if not asked:
+            wording = f"{table.caption} {table.columns[0].title} {wording}"
+        kind = options.numbers or settle(scores, wording, notes, asked=asked)
     if kind == "ranks":
         _check_ranks(table, columns, scores)
     return items, scores, kind
@@ -110,14 +109,22 @@ def _long(table: Table, columns: list[Column], options: Options, notes: list[str
     agents, items, scores = spread(table, columns, answers[:, 0])
     note_lookalikes(items, notes)
     if kind == "numbers":
-        if options.numbers or answer.called(words.RANK):
-            kind = options.numbers or "ranks"
-        else:
-            kind = settle(scores, answer.title, notes, asked=answer.called(words.RANK_OR_VALUE))
+        kind = options.numbers or _by_header(answer, scores, notes)
     if kind == "ranks":
         _check_ranks(table, [answer], answers)
     notes.append(f"agents from {agent}, items from {item}, answers from {answer}")
     return _answers("the long form with", agents, items, scores, kind)
+
+
+def _by_header(answer: Column, scores: NDArray[np.float64], notes: list[str]) -> str:
+    """Whether the numbers of the long form are "ranks" or "values"."""
+    if answer.called(words.RANK):
+        return "ranks"
+    if answer.called(words.WORTH):
+        check_codes(scores[np.isfinite(scores)])
+        return "values"
+    doubtful = answer.called(words.RANK_OR_VALUE)
+    return settle(scores, "" if doubtful else answer.title, notes, asked=doubtful)
 
 
 def _check_ranks(table: Table, columns: list[Column], ranks: NDArray[np.float64]) -> None:

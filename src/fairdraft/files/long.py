@@ -45,9 +45,8 @@ def long_columns(table: Table, options: Options) -> list[Column] | None:
 
 def _by_title(table: Table, options: Options) -> list[Column] | None:
     items = [column for column in table.columns if column.called(words.ITEM)]
-    answers = [
-        column for column in table.columns if column.called(words.VALUE, words.RANK, words.RANK_OR_VALUE)
-    ]
+    headers = (words.WORTH, words.ANSWER, words.RANK, words.RANK_OR_VALUE)
+    answers = [column for column in table.columns if column.called(*headers)]
     others = [column for column in table.columns if column not in items + answers]
     if options.agent_column is not None and options.layout:
         agents = select(table, [str(options.agent_column)])

@@ -11,6 +11,7 @@ from itertools import islice
 
 from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError
+from fairdraft.model.text import count
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _MAX_COMPARED = 200
@@ -40,7 +41,7 @@ def distinct(names: Sequence[str], notes: list[str]) -> tuple[str, ...]:
             taken.add(unique)
         result.append(unique)
     if renamed := [new for new, old in zip(result, names, strict=True) if new != old]:
-        notes.append(f"{counted(len(renamed), 'repeated item name')} numbered, as in {show(renamed[0])}")
+        notes.append(f"{count(len(renamed), 'repeated item name')} numbered, as in {show(renamed[0])}")
     return tuple(result)
 
 
@@ -66,9 +67,8 @@ def note_lookalikes(items: Sequence[str], notes: list[str]) -> None:
         return
     earlier: dict[str, list[str]] = {}
     for item in items:
-        alike = earlier.setdefault(
-            "".join(re.findall(r"\d+|\b\w{1,3}\b", fold(item))), []
-        )  # "Lot 1", "Lot 2"
+        # "Lot 1" and "Lot 2", or "Room A" and "Room B", differ on purpose.
+        alike = earlier.setdefault("".join(re.findall(r"\d+|\b\w{1,3}\b", fold(item))), [])
         if close := difflib.get_close_matches(item[:200], alike, n=1, cutoff=0.8):
             notes.append(f"{show(item)} and {show(close[0])} are taken as different items")
             return
@@ -83,10 +83,6 @@ def repeated(names: Iterable[str]) -> str | None:
             return name
         seen.add(name)
     return None
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def suggestion(word: str, known: Iterable[str], *, cutoff: float = 0.6) -> str:

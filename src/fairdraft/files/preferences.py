@@ -78,7 +78,7 @@ def read_preferences(
     )
     notes: list[str] = []
     with within(path):
-        return _answers(Path(path), options, notes).preferences(unlisted, notes)
+        return _answers(Path(path), options, notes).preferences(Path(path).name, unlisted, notes)
 
 
 def _answers(path: Path, options: Options, notes: list[str]) -> Answers:

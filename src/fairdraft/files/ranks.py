@@ -28,11 +28,13 @@ def settle(scores: NDArray[np.float64], wording: str, notes: list[str], *, asked
     wording = fold(wording)
     says_rank = bool(words.SAYS_RANK.search(wording) or words.ONE_IS_BEST.search(wording))
     whole = bool((numbers == numbers.round()).all())
-    if says_rank and asked and whole and not words.ONE_IS_WORST.search(wording):
+    like_ranks = _look_like_ranks(rows, scores.shape[1])
+    prefers = like_ranks and words.SAYS_PREFERENCE.search(wording) and not words.SAYS_RATING.search(wording)
+    if (says_rank or prefers) and asked and whole and not words.ONE_IS_WORST.search(wording):
         return "ranks"
     if says_rank:
         raise InputError(f"the heading speaks of ranks, but these numbers may be values: {_FLAGS}")
-    if _look_like_ranks(rows):
+    if like_ranks:
         raise InputError(f"each agent's numbers run 1, 2, 3, ..., so they may be ranks or values: {_FLAGS}")
     if asked and whole and numbers.min() >= 1 and numbers.max() <= max(10, scores.shape[1]):
         raise InputError(
@@ -40,20 +42,29 @@ def settle(scores: NDArray[np.float64], wording: str, notes: list[str], *, asked
         )
     if whole and 1 == numbers.min() < numbers.max() <= scores.shape[1]:
         notes.append("pass --ranks if 1 is best")
-    _check_codes(numbers)
+    check_codes(numbers)
     return "values"
 
 
-def _look_like_ranks(rows: list[NDArray[np.float64]]) -> bool:
+def _look_like_ranks(rows: list[NDArray[np.float64]], items: int) -> bool:
+    """Ratings with ties often pass for a ranking by chance, so ties need more rows in their support."""
     rows = [np.sort(row) for row in rows if row.size > 1]
-    if 2 * sum(map(_is_ranking, rows)) > len(rows):
-        return True
-    # Ties numbered 1, 2, 2, 3 are also what ratings look like, so someone must have used no tie at all.
-    if all(_counts_up(np.unique(row)) for row in rows) and any(map(_counts_up, rows)):
-        return True
-    # A top few, with 0 for the rest.
+    if not rows:
+        return False
+    untied, ranked = sum(map(_counts_up, rows)), sum(map(_is_ranking, rows))
     tops = [row[row != 0] for row in rows]
-    return all(top.size > 2 and _counts_up(top) for top in tops) and any((row == 0).sum() > 1 for row in rows)
+    padded = any((row == 0).sum() > 1 for row in rows)
+    return (
+        2 * untied > len(rows)
+        or ranked >= 0.75 * len(rows)
+        or ranked > max(3, len(rows) / 2)
+        # Ties numbered 1, 2, 2, 3, beside someone who used no tie at all.
+        or (untied > 0 and all(_counts_up(np.unique(row)) or _is_ranking(row) for row in rows))
+        # Lists that skip numbers but repeat none: 1, 3, 4.
+        or all(row[0] == 1 and row[-1] <= items and np.diff(row).min() >= 1 for row in rows)
+        # A top few, with 0 for the rest.
+        or (padded and all(top.size > 2 and _counts_up(top) for top in tops))
+    )
 
 
 def _counts_up(row: NDArray[np.float64]) -> bool:
@@ -63,10 +74,10 @@ def _counts_up(row: NDArray[np.float64]) -> bool:
 def _is_ranking(row: NDArray[np.float64]) -> bool:
     """Whether each of the sorted numbers is its own place, or that of one tied with it: 1, 2, 2, 4."""
     placed = (row.searchsorted(row, "left") < row) & (row <= row.searchsorted(row, "right"))
-    return bool(placed.all() and 1 <= row[0] < row[-1] and (2 * row % 1 == 0).all())
+    return bool(placed.all() and row[0] in (1, 1.5) and row[0] < row[-1] and (2 * row % 1 == 0).all())
 
 
-def _check_codes(numbers: NDArray[np.float64]) -> None:
+def check_codes(numbers: NDArray[np.float64]) -> None:
     """Statistics programs write 99 for no answer, which as a value would beat every real one."""
     for code in _CODES:
         others = numbers[numbers != code]

@@ -127,9 +127,8 @@ def _is_title(row: Row, below: list[Row]) -> bool:
             _texts(wider)[0]
         )
         return not only_item
-    if _is_second_header(row, below[0]) or any(
-        is_number(cell) or fold(cell) in words.LABELS for cell in wider.cells
-    ):
+    answers = any(is_number(cell) or fold(cell) in words.LABELS for cell in wider.cells)
+    if _is_second_header(row, below[0]) or (answers and not words.AGENT.fullmatch(fold(wider.cells[0]))):
         return False
     return row.filled <= max(2, wider.filled // 2)
 
@@ -156,19 +155,20 @@ def _starts_with_answers(rows: list[Row]) -> bool:
         return False
     if len(rest) == 2 and not is_number(rest[0]) and (is_number(rest[1]) or fold(rest[1]) in words.LABELS):
         return any(first in row.cells or rest[0] in row.cells for row in rows[1:])
-    if any(any(row.cells[: rows[0].cells.index(first)]) for row in rows):
+    corner = rows[0].cells.index(first)
+    if any(any(row.cells[:corner]) for row in rows):
         return False  # Only a header leaves the corner blank.
     if not all(map(is_number, rest)):
-        below = {
-            fold(cell) for row in rows[1:_MAX_TITLE_ROWS] if first not in row.cells for cell in row.cells
-        }
+        others = (row for row in rows[1:_MAX_TITLE_ROWS] if first not in row.cells)
+        below = {fold(cell) for row in others for cell in row.cells[corner + 1 :]}
         return 2 * sum(fold(cell) in below and not is_number(cell) for cell in rest) > len(rest)
     serial = all(cell.isdecimal() for cell in rest) and len(set(rest)) == len(rest)
     if is_number(first) and not serial:
         return True
-    steps = {int(b) - int(a) for a, b in pairwise(rest)} if serial else {0}
-    if not is_number(first) and (steps <= {1} or (min(steps) > 0 and len(rest[0]) > 2)):
-        return False  # Items 1, 2, 3, or lots 101, 105, 230.
+    # "Player 1" above "Player 2" is an agent all the same.
+    alike = len(rows) > 1 and fold(rows[1].cells[corner]).split()[:1] == fold(first).split()[:1]
+    if serial and words.CORNER.fullmatch(fold(first)) and not alike:
+        return False
     raise InputError(
         f"row {rows[0].number} holds numbers, which may be answers or the names of items: "
         f"pass --no-header or --header-row {rows[0].number}"

@@ -12,8 +12,8 @@ def _any_of(words: str, before: str = "", after: str = "") -> re.Pattern[str]:
 _SUFFIX = r"s?(?:[ _]?(?:id|name|no\.?|number|#))?"
 
 AGENT = _any_of(
-    "name|agent|bidder|child|employee|heir|judge|manager|member|participant|people|person|player|referee"
-    "|reviewer|student|team|user|voter|who",
+    "name|agent|applicant|bidder|buyer|child|employee|heir|judge|manager|member|participant|people|person"
+    r"|player|referee|reviewer|sibling|student|team|user|voter|worker|who(?: are you\??)?",
     "(?:your |full |your full )?",
     _SUFFIX,
 )
@@ -31,12 +31,17 @@ TOTAL = _any_of("(?:grand )?totals?|sum|average|mean")
 ITEM = _any_of(
     "item|alternative|asset|course|good|object|option|paper|project|submission|task|thing", "", _SUFFIX
 )
-VALUE = _any_of("value|valuation|utility|score|points|rating|bid|worth|amount|label|answer", "", "s?")
+CORNER = re.compile(rf".*(?:[/\\]|\b(?:{AGENT.pattern}|{ITEM.pattern}|lots?)\b).*|{IDENTIFIER.pattern}")
+"""A first cell that heads a table, and so is no agent's name."""
+WORTH = _any_of("value|valuation|utility|points|worth|amount", "", "s?")
+ANSWER = _any_of("score|rating|bid|label|answer", "", "s?")
 RANK = _any_of("rank|ranking|position|place")
 RANK_OR_VALUE = _any_of("choice|order|pref|preference|priority")
 
 _ONE_IS = r"(?<![\d.])1\)? ?(?:=|:|-|\(|being|is|as|for|means)? ?(?:your |the |my )?"
 SAYS_RANK = re.compile(r"\brank(?:s|ed|ings?)?\b|order of preference")
+SAYS_PREFERENCE = re.compile(r"\b(?:prefer\w*|choices?|order)\b")
+SAYS_RATING = re.compile(r"\b(?:rate|ratings?|scores?|points?|stars?|how|strength)\b")
 ONE_IS_BEST = _any_of("best|most|favou?rite|top|first|highest", _ONE_IS, r"\b")
 ONE_IS_WORST = re.compile(
     rf"{_ONE_IS}(?:worst|least|lowest|last|not)\b|\b(?:higher|highest|larger|bigger)\b"
@@ -59,8 +64,8 @@ SCALES = (
 LABELS = frozenset(label for scale in SCALES for label in scale) | CONFLICTS
 
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
-_PLACES = {word: place for place, word in enumerate(_ORDINALS, 1)} | {"top": 1, "last": 10**6}
-_ORDINAL = rf"(\d{{1,6}})(?:st|nd|rd|th)|({'|'.join(_PLACES)})"
+PLACES = {word: place for place, word in enumerate(_ORDINALS, 1)} | {"top": 1, "last": 10**6}
+_ORDINAL = rf"(\d{{1,6}})(?:st|nd|rd|th)|({'|'.join(PLACES)})"
 _CHOICE = "(?:choice|preference|pref|pick|priority|rank)"
 _PLACE = re.compile(
     rf"^(?:{_ORDINAL})$|\b(?:{_ORDINAL})[ _-](?:\w+ )?{_CHOICE}\b|\b{_CHOICE}[ _#]*(\d{{1,6}})\W*$"
@@ -74,4 +79,4 @@ def place_in(text: str) -> int | None:
     if match is None:
         return None
     word = next(group for group in match.groups() if group)
-    return _PLACES.get(word) or int(word)
+    return PLACES.get(word) or int(word)
