@@ -68,7 +68,8 @@ def test_plots(args, words, tmp_path):
 @pytest.mark.parametrize(
     ("args", "cause"),
     [
-        (["--csv", "missing/out.csv"], "folder that exists"),
+        (["--csv", "missing/out.csv"], "cannot be written"),
+        (["--csv", "x" * 300], "cannot be written"),
         (["--csv", "-", "--json"], "keep one"),
         (["--plot", "figure.bmp"], "must end in"),
         (["--plot", "figure.png"], 'pip install ".[plot]"'),
@@ -88,6 +89,15 @@ def test_bad_input_exits_with_2(args, cause, capsys, monkeypatch, tmp_path):
     out, err = capsys.readouterr()
     assert not out
     assert cause in err
+
+
+def test_the_input_is_not_overwritten_under_another_name(capsys, tmp_path):
+    source, alias, table = tmp_path / "in.csv", tmp_path / "alias.csv", ",piano,clock\nAna,2,1\nBen,1,2\n"
+    source.write_text(table)
+    alias.hardlink_to(source)
+    assert main(["simulate", "--file", str(source), "--csv", str(alias), "--trials", "1"]) == 2
+    assert "would overwrite" in capsys.readouterr().err
+    assert source.read_text() == table
 
 
 def test_a_dask_cluster_gives_the_same_rows(capsys, monkeypatch):

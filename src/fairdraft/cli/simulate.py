@@ -8,7 +8,6 @@ import csv
 import functools
 import itertools
 import json
-import os
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -21,11 +20,11 @@ from rich.table import Table
 from fairdraft.algorithms.catalogue import BY_NAME
 from fairdraft.cli import options, reading
 from fairdraft.cli.console import console, notice, progress_bar
+from fairdraft.files.text import within
 from fairdraft.lab import paper, plots, settings, sweep, workers
 from fairdraft.lab.paper import Point
 from fairdraft.lab.settings import Model, Setting, Stage
 from fairdraft.lab.trials import Row
-from fairdraft.model.checks import show
 from fairdraft.model.errors import FairdraftError, InputError
 from fairdraft.model.preferences import Preferences
 from fairdraft.model.rules import Rules
@@ -153,18 +152,15 @@ def _check_outputs(args: argparse.Namespace) -> None:
         raise InputError("--json and --csv - both print to standard output: keep one")
     if args.plot is not None:
         plots.blank(args.plot)
-    taken = [] if args.file is None else [os.path.realpath(args.file)]
-    for name in (args.csv, args.plot):
-        if name is None or name == "-":
-            continue
-        path = Path(name)
-        if path.is_dir() or not path.parent.is_dir():
-            raise InputError(f"cannot write {show(name)}: it must name a file in a folder that exists")
-        if not os.access(path if path.exists() else path.parent, os.W_OK):
-            raise InputError(f"cannot write {show(name)}: permission denied")
-        if os.path.realpath(path) in taken:
-            raise InputError(f"{show(name)} is given twice, and would be overwritten")
-        taken.append(os.path.realpath(path))
+    taken = [] if args.file is None else [Path(args.file)]
+    for flag, name in (("--csv", args.csv), ("--plot", args.plot)):
+        if name not in (None, "-"):
+            with within(f"{flag} {name}"):
+                try:
+                    options._check_writable(Path(name), taken)
+                except OSError as error:
+                    raise InputError(f"it cannot be written: {error.strerror}") from None
+            taken.append(Path(name))
 
 
 def _run(chosen: Sequence[Setting], args: argparse.Namespace, rows: list[Row]) -> None:
