@@ -60,6 +60,20 @@ def test_miniatures_foretell_the_real_size(n, m, options, monkeypatch):
     assert guess.round_trips == pytest.approx(trips, rel=0.7)
 
 
+def test_a_miniature_of_one_round_that_uses_up_the_copies_is_one_too(monkeypatch):
+    monkeypatch.setattr(module, "EFFORT", 5_000)
+    shapes = set()
+
+    async def first_open(draft):
+        shapes.add((draft.length / len(draft.agents), sum(draft.terms.copies) / len(draft.agents)))
+        while (agent := draft.turn) is not None:
+            yield fd.Pick(agent, draft.open(agent)[0])
+
+    assert estimate(3000, 60, algorithm=first_open, rules=fd.Rules(copies=50)).extrapolated
+    assert len(shapes) > 2
+    assert all(rounds <= 1 and 0.7 < supply < 1.4 for rounds, supply in shapes)
+
+
 def test_a_huge_draft_with_named_rules_is_only_rehearsed_in_miniature(monkeypatch):
     monkeypatch.setattr(module, "EFFORT", 5_000)
     agents, items, sizes = [f"a{i}" for i in range(300)], [f"i{j}" for j in range(20_000)], []

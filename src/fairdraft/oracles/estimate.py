@@ -71,7 +71,7 @@ def estimate(
 ) -> Estimate:
     """The questions and round trips that `allocate` will take, if answers are wrong with chance `rho`.
 
-    `agents` and `items` are lists, or just how many there are. This takes a second or two at most
+    `agents` and `items` are lists, or just how many there are. This takes a few seconds at most
     sizes. A hint is ignored. It blocks, but may be called with or without a running event loop.
     """
     terms = agree(_named("agents", agents), _named("items", items), rules)
@@ -100,7 +100,7 @@ def _cost(draft: Draft, algorithm: str | Algorithm, alike: bool) -> tuple[NDArra
     trend: list[NDArray[np.float64]] = []
     last = 1.0
     for step in range(steps + 1):
-        small = draft.terms if step == steps else _miniature(draft.terms, step / steps)
+        small = draft.terms if step == steps else _miniature(draft, step / steps)
         share = _expected(Draft(small), algorithm) / expected
         # With delta shrunk in step with the questions, each is repeated as often as at full size.
         cost = _rehearse(small, algorithm, alike, rho, min(draft.delta * share, draft.delta) or draft.delta)
@@ -146,7 +146,7 @@ def _rehearse(
     return np.asarray(np.mean(runs, axis=0))
 
 
-def _miniature(terms: Terms, power: float) -> Terms:
+def _miniature(draft: Draft, power: float) -> Terms:
     """The draft with every count raised to `power`, which keeps it short of items or of turns as it was."""
 
     def fewer(count: int) -> int:
@@ -156,7 +156,9 @@ def _miniature(terms: Terms, power: float) -> Terms:
         kept = fewer(len(things))
         return {things[at]: at for at in (place * len(things) // kept for place in range(kept))}
 
+    terms = draft.terms
     agents, items, rules = spaced(terms.agents), spaced(terms.items), terms.rules
+    turns = {at: min(terms.caps[at], max(len(draft.turns(at)), 1)) for at in agents.values()}
 
     def kept(group: Iterable[Any]) -> list[Any]:
         return [item for item in group if item in items]
@@ -165,8 +167,9 @@ def _miniature(terms: Terms, power: float) -> Terms:
         rules,
         order=rules.order if isinstance(rules.order, str) else [one for one in rules.order if one in agents],
         weights={agent: weight for agent, weight in (rules.weights or {}).items() if agent in agents},
-        max_items={agent: fewer(terms.caps[at]) for agent, at in agents.items()},
-        copies={item: fewer(terms.copies[at]) for item, at in items.items()},
+        max_items={agent: fewer(turns[at]) for agent, at in agents.items()},
+        # Without the floor of `fewer`, which would leave copies to spare where the real draft has none.
+        copies={item: terms.copies[at] and round(terms.copies[at] ** power) for item, at in items.items()},
         forbidden={agent: kept(barred) for agent, barred in rules.forbidden.items() if agent in agents},
         conflicts=[group for conflict in rules.conflicts if len(group := set(kept(conflict))) > 1],
         categories={
