@@ -63,6 +63,7 @@ def test_kill_9_repeats_only_what_was_in_flight(path, rho):
     assert accepted
     assert not accepted.intersection(rest)
     assert {*asked, *rest} == set(questions)
+    assert list(path.parent.iterdir()) == [path]
 
 
 @pytest.mark.anyio

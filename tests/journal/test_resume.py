@@ -12,6 +12,7 @@ import pytest
 from reference import round_robin
 
 import fairdraft as fd
+from fairdraft.engine.storage import store
 from fairdraft.engine.storage.store import Store
 
 pytestmark = pytest.mark.anyio
@@ -117,6 +118,14 @@ async def test_answers_that_arrive_together_share_a_commit(path, monkeypatch):
         )
     assert sum(sizes) == 202
     assert len(sizes) < 10
+
+
+async def test_answers_that_come_slowly_reach_the_file_itself(panel, path, monkeypatch):
+    monkeypatch.setattr(store, "CHECKPOINT_GAP", -1)
+    async with fd.Journal(path).open(panel.agents, panel.items) as journal:
+        first = await panel.run(journal)
+        (copy := path.with_name("copy.db")).write_bytes(path.read_bytes())
+    assert await panel.replay(copy) == first
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")

@@ -82,7 +82,7 @@ class Calls:
                 reply = await _within(lane.timeout, lane, queries)
             replies = as_list(reply, len(queries))
         except Exception as error:
-            replies = [error] * len(queries)
+            return [(part, queries[0], error) for part in parts]
 
         good, faults = self._all_offered(parts, replies), list[Fault]()
         if good is None:

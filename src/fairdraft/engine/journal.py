@@ -142,7 +142,7 @@ class Journal:
             raise InputError(f"format must be 'csv' or 'json', not {show(format)}")
         return FORMATS[format](read(self.path) if self._hold is None else self._hold.store.ledger)
 
-    # The rest is for the engine.
+    # The rest is for the engine, and may change in any release.
 
     @contextlib.asynccontextmanager
     async def attached(self, draft: Draft, *, create: bool) -> AsyncIterator[None]:

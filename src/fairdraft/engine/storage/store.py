@@ -1,7 +1,8 @@
 """The SQLite file: a list of entries that only grows, sealed by a digest of them all.
 
-It uses a rollback journal and not a write-ahead log, so that the one file holds every committed
-answer, even after a crash. Everything here blocks, and may be called from any thread.
+While it is being written it has a write-ahead log, with which a commit waits for the disk once and
+not four times. The log is copied into the file at leisure, and removed on closing, so that a journal
+at rest is one plain file. Everything here blocks, and may be called from any thread.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ import sqlite3
 import threading
 from collections import deque
 from pathlib import Path
+from time import monotonic
 
 import attrs
 
@@ -37,6 +39,8 @@ SCHEMA = (
 )
 LOCK_WAIT = 0.25
 """The seconds to wait for the lock, so that of two processes that start together, one gets it."""
+CHECKPOINT_GAP = 1.0
+"""The seconds after which a commit also copies the log into the file."""
 
 
 class JournalInputError(JournalError, InputError):
@@ -65,6 +69,9 @@ class Store:
         self._file = path.absolute()
         self._claim = Claim()
         self._digest = hashlib.sha256()
+        self._log = Path(f"{os.path.realpath(path)}-wal")
+        self._checkpointed: float | None = None
+        """When the log was last copied into the file, or None without a log."""
         self._count = 0
         self._closed = False
         self._lock = threading.Lock()
@@ -98,6 +105,9 @@ class Store:
             self._flush()
             ledger, self._closed = self.ledger, True
             if self._db is not None:
+                if self._checkpointed is not None:
+                    with contextlib.suppress(sqlite3.Error):  # On a full disk the log stays.
+                        self._db.execute("PRAGMA journal_mode = DELETE")
                 if self.created and not (ledger.answers or ledger.notes or ledger.finished):
                     with contextlib.suppress(OSError):
                         self._file.unlink()
@@ -156,7 +166,7 @@ class Store:
         size = self._file.stat().st_size
         if not size:
             return
-        if size < pages * page_size:
+        if size < pages * page_size and not self._log.exists():
             raise ValueError("it is cut short")
         if db.execute("PRAGMA integrity_check(1)").fetchone() != ("ok",):
             raise ValueError("its pages are out of order")
@@ -167,6 +177,8 @@ class Store:
         for _, time, kind, body in rows:
             self.ledger.apply(time, kind, json.loads(body))
         self._count = len(rows)
+        if db.execute("PRAGMA journal_mode").fetchone() == ("wal",):  # Left by a crash.
+            self._checkpointed = monotonic()
 
     def _unreadable(self, error: Exception) -> JournalError:
         code = getattr(error, "sqlite_errorcode", 0) & 0xFF
@@ -191,6 +203,8 @@ class Store:
                 f"cannot write to the journal {self.path} ({why}). The earlier answers are safe: "
                 "see that the disk has room and the file can be written, then run again"
             )
+            if self._log.exists():
+                failure += f". If {self._log.name} is left beside it, keep the two together"
         for write in writes:
             write.failure, write.done = failure, True
 
@@ -206,6 +220,10 @@ class Store:
         ]
         digest = self._digest.copy()
         digest.update(_lines(rows))
+        # The first commit goes straight to the file, whose header must show what it is.
+        if self._count and self._checkpointed is None:
+            db.execute("PRAGMA journal_mode = WAL")
+            self._checkpointed = monotonic()
         with db:
             db.execute("BEGIN")
             for statement in () if self._count else SCHEMA:
@@ -215,6 +233,10 @@ class Store:
         self._digest, self._count = digest, self._count + len(rows)
         for kind, body in entries:
             self.ledger.apply(time, kind, body)
+        if self._checkpointed is not None and monotonic() > self._checkpointed + CHECKPOINT_GAP:
+            with contextlib.suppress(sqlite3.Error):  # The entries are safe in the log.
+                db.execute("PRAGMA wal_checkpoint")
+            self._checkpointed = monotonic()
 
 
 def read(path: Path) -> Ledger:
