@@ -64,6 +64,16 @@ def test_a_model_drafts_and_a_second_run_is_free(ask, llm, server, mind, file, f
     assert again["models"]["lab/tiny:1"]["consistency"] == first["models"]["lab/tiny:1"]["consistency"]
 
 
+def test_only_a_finished_draft_needs_no_key(ask, llm, mind, monkeypatch):
+    flags = *llm, "--key-env", "LAB_KEY", "--json"
+    for budget, code in ((2, 2), (99, 0)):
+        monkeypatch.setenv("LAB_KEY", "made-up")
+        ask(*flags, "--budget", budget)
+        monkeypatch.delenv("LAB_KEY")
+        assert (done := ask(*flags))[0] == code
+    assert picks(done[1]) == mind.picks(AGENTS, ITEMS)
+
+
 def test_a_budget_stops_and_the_draft_carries_on(ask, llm, mind):
     code, out, err = ask(*llm, "--budget", 2)
     assert (code, out, len(mind.shown())) == (1, "", 4)

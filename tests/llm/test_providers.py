@@ -9,6 +9,7 @@ import pytest
 
 import fairdraft as fd
 from fairdraft.oracles.llm import AnthropicModel, Judge, OpenAIModel, Usage
+from fairdraft.oracles.llm.endpoint import Endpoint
 
 pytestmark = pytest.mark.anyio
 
@@ -180,6 +181,16 @@ async def test_the_environment_goes_only_to_the_server_that_it_names(provider, s
     own, other = ("OPENAI", "ANTHROPIC") if provider is OpenAIModel else ("ANTHROPIC", "OPENAI")
     assert f"made-up-{own}-API_KEY" in str(server.requests)
     assert other not in str(server.requests)
+
+
+async def test_a_server_on_this_machine_gets_the_key_and_nothing_else(provider, server, monkeypatch):
+    prefix = "OPENAI" if provider is OpenAIModel else "ANTHROPIC"
+    monkeypatch.setenv(f"{prefix}_API_KEY", KEY)
+    monkeypatch.setenv(f"{prefix}_CUSTOM_HEADERS", "X-Token: private")
+    await draft(judge_of(provider("tiny", base_url=server.url)), *ONE_QUESTION)
+    assert KEY in str(server.requests)
+    assert "private" not in str(server.requests)
+    assert Endpoint.find(prefix, "https://own.invalid", "https://other.invalid", None).key() is None
 
 
 @pytest.mark.parametrize("key", ["", f"{KEY}\nmore", f"{KEY}é"])

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import hashlib
-import json
 import re
 from collections.abc import AsyncIterator, Mapping
 from pathlib import Path
@@ -15,11 +13,13 @@ import attrs
 from fairdraft.cli import models, options
 from fairdraft.cli.console import notice
 from fairdraft.engine.journal import Journal
+from fairdraft.engine.storage.store import read
 from fairdraft.files.draft import DraftFile, read_draft
 from fairdraft.model.errors import InputError, JournalError
 from fairdraft.model.oracle import Oracle
 from fairdraft.model.rules import Rules, agree
 from fairdraft.oracles.llm import Consistency, Judge
+from fairdraft.oracles.people.modes import digest
 from fairdraft.oracles.ranking import RankingOracle
 
 
@@ -44,12 +44,17 @@ class Cast:
     async def oracles(self) -> AsyncIterator[dict[str, Oracle]]:
         """The oracle of every agent who is not one of `people`. Each brings its own timeout and retries.
 
-        A missing key is refused on entry. What the models have cost is told on exit, whatever happened.
+        A missing key is refused on entry, unless the draft is finished. What the models have cost is
+        told on exit, whatever happened.
         """
         oracles: dict[str, Oracle] = dict.fromkeys(self.rankings, RankingOracle(self.rankings))
         async with contextlib.AsyncExitStack() as stack:
             for judge in self.judges.values():
-                await stack.enter_async_context(judge)
+                try:
+                    await stack.enter_async_context(judge)
+                except InputError:
+                    if not (self.journal.path.is_file() and read(self.journal.path).finished):
+                        raise
             stack.push(self._tell_costs)
             yield oracles | {agent: self.judges[name] for agent, name in self.models.items()}
 
@@ -93,12 +98,12 @@ def load(args: argparse.Namespace) -> Cast:
     named = {one.name: name for one in entries if one.ranking is None and (name := one.model or args.llm)}
     people = tuple(agent for agent in draft.agents if agent not in rankings and agent not in named)
 
-    context = {f"answers for {agent}": f"ranking {_digest(ranking)}" for agent, ranking in rankings.items()}
+    context = {f"answers for {agent}": f"ranking {digest(ranking)}" for agent, ranking in rankings.items()}
     context |= {f"answers for {agent}": f"model {name}" for agent, name in named.items()}
     if named and not people:
         # People cannot be asked to start again over a typo, so their drafts may be edited under way.
-        context |= {f"persona of {agent}": _digest(models.persona(draft, agent)) for agent in named}
-        context["descriptions"] = _digest(
+        context |= {f"persona of {agent}": digest(models.persona(draft, agent)) for agent in named}
+        context["descriptions"] = digest(
             [draft.description, *(item.description for item in draft.about_items.values())]
         )
     journal = Journal(
@@ -120,7 +125,3 @@ def _default(draft: Path, model: str | None) -> Path:
     """A trial with a model has a file of its own, and so leaves that of the real draft alone."""
     tag = "" if model is None else "." + re.sub(r"[^\w.-]+", "-", model)[-80:]
     return draft.with_name(f"{draft.stem}{tag}.db")
-
-
-def _digest(texts: object) -> str:
-    return hashlib.sha256(json.dumps(texts).encode()).hexdigest()[:12]

@@ -17,7 +17,7 @@ from fairdraft.oracles.llm.providers import MAX_TOKENS
 PROVIDERS = {"openai": OpenAIModel, "anthropic": AnthropicModel}
 
 _MODEL: dict[str, tuple[type, str, str]] = {
-    "base_url": (str, "URL", "another server, such as http://localhost:11434/v1; it needs no key"),
+    "base_url": (str, "URL", "another server, such as http://localhost:11434/v1"),
     "key_env": (str, "NAME", "the variable with the key (default: OPENAI_API_KEY or ANTHROPIC_API_KEY)"),
     "max_tokens": (int, "N", f"the longest reply, reasoning included (default: {MAX_TOKENS})"),
     "temperature": (float, "T", "for the openai provider (default: 0)"),

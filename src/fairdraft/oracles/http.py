@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import datetime
-import email.utils
 import hashlib
 import json
 import re
@@ -21,6 +19,7 @@ from fairdraft.model.errors import InputError, OracleError, TryAgain, describe, 
 from fairdraft.model.oracle import Traits
 from fairdraft.model.queries import INDIFFERENT, Query, Value
 from fairdraft.model.text import printable
+from fairdraft.oracles.wire import LOOPBACK, hide, retry_after
 
 if TYPE_CHECKING:
     import httpx
@@ -31,7 +30,6 @@ VERSION = 1
 MAX_REPLY = 8 * 2**20
 """The most bytes in one reply."""
 
-_LOOPBACK = ("localhost", "127.0.0.1", "::1")
 _OWN_HEADERS = ("accept-encoding", "content-length", "content-type", "idempotency-key", "transfer-encoding")
 
 
@@ -90,7 +88,7 @@ class HttpOracle:
             headers={**self._headers, "Content-Type": "application/json", "Accept-Encoding": "identity"},
             verify=self._verify,
             follow_redirects=False,
-            trust_env=self._url.host not in _LOOPBACK,
+            trust_env=self._url.host not in LOOPBACK,
             # The run bounds both the time of a call and the calls in flight.
             timeout=None,
             limits=self._httpx.Limits(max_connections=None, max_keepalive_connections=None),
@@ -225,10 +223,7 @@ class HttpOracle:
     def _quote(self, text: str) -> str:
         """The start of the service's own words, which may echo a header."""
         for value in sorted(self._headers.values(), key=len, reverse=True):
-            for secret in (value, value.rpartition(" ")[2]):
-                escaped = json.dumps(secret)[1:-1]
-                for form in (secret, escaped, escaped.replace("/", r"\/")) if len(secret) > 3 else ():
-                    text = text.replace(form, "[hidden]")
+            text = hide(value.rpartition(" ")[2], hide(value, text))
         text = text.strip()
         return printable(text[:200]) + ("..." if len(text) > 200 else "")
 
@@ -254,25 +249,6 @@ def _bad_certificate(error: BaseException | None) -> BaseException | None:
     while error is not None and not isinstance(error, ssl.SSLCertVerificationError):
         error = error.__cause__ or error.__context__
     return error
-
-
-def retry_after(headers: Mapping[str, str]) -> float | None:
-    """The seconds to wait. A date is measured from the service's own clock, where it gives that."""
-    text = headers.get("retry-after", "").strip()
-    if re.fullmatch(r"[0-9]+(\.[0-9]+)?", text):
-        return float(text)
-    if (then := _date(text)) is None:
-        return None
-    now = _date(headers.get("date", "")) or datetime.datetime.now(datetime.UTC)
-    return seconds if (seconds := (then - now).total_seconds()) > 0 else None
-
-
-def _date(text: str) -> datetime.datetime | None:
-    try:
-        moment = email.utils.parsedate_to_datetime(text)
-    except (ValueError, OverflowError):
-        return None
-    return moment if moment.tzinfo else moment.replace(tzinfo=datetime.UTC)
 
 
 def _same(key: Key, choice: Any) -> bool:

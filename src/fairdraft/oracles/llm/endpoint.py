@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 import re
 from urllib.parse import urlsplit
@@ -10,8 +9,7 @@ from urllib.parse import urlsplit
 import attrs
 
 from fairdraft.model.errors import InputError
-
-_LOOPBACK = ("localhost", "127.0.0.1", "::1")
+from fairdraft.oracles.wire import LOOPBACK, hide
 
 
 @attrs.frozen(kw_only=True)
@@ -25,7 +23,7 @@ class Endpoint:
 
     @classmethod
     def find(cls, prefix: str, official: str, base_url: str | None, key_env: str | None) -> Endpoint:
-        """The provider's key goes to its official address, or to the one that its own variable names."""
+        """The provider's key goes to its official address, and to its variable's or else loopback."""
         usual = os.environ.get(f"{prefix}_BASE_URL") or official
         url = (
             _checked(f"{prefix}_BASE_URL", usual) if base_url is None else _checked("the base URL", base_url)
@@ -36,13 +34,15 @@ class Endpoint:
         ):
             raise InputError("give the name of the environment variable that holds the key, not the key")
         usual_key = f"{prefix}_API_KEY"
-        if key_env is None and own and (base_url is None or url == official or os.environ.get(usual_key)):
+        needed = base_url is None or url == official
+        local = usual == official and urlsplit(url).hostname in LOOPBACK
+        if key_env is None and (needed or ((own or local) and os.environ.get(usual_key, "").strip())):
             key_env = usual_key
         return cls(url=url, own=own, key_env=key_env)
 
     @property
     def loopback(self) -> bool:
-        return urlsplit(self.url).hostname in _LOOPBACK
+        return urlsplit(self.url).hostname in LOOPBACK
 
     def key(self) -> str | None:
         if self.key_env is None:
@@ -55,11 +55,7 @@ class Endpoint:
 
     def hide(self, text: str) -> str:
         """Without the key, which a server may echo."""
-        key = os.environ.get(self.key_env or "", "").strip()
-        escaped = json.dumps(key)[1:-1]
-        for form in (key, escaped, escaped.replace("/", r"\/")) if len(key) > 3 else ():
-            text = text.replace(form, "[hidden]")
-        return text
+        return hide(os.environ.get(self.key_env or "", "").strip(), text)
 
 
 def _checked(what: str, url: object) -> str:

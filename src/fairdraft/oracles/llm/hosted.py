@@ -13,10 +13,10 @@ import anyio
 
 from fairdraft.model.checks import show, whole
 from fairdraft.model.errors import InputError, OracleError, TryAgain, describe, require
-from fairdraft.oracles.http import retry_after
 from fairdraft.oracles.llm.endpoint import Endpoint
 from fairdraft.oracles.llm.models import Adjusted, Model, Reply
 from fairdraft.oracles.llm.prompts import Prompt, Unusable
+from fairdraft.oracles.wire import retry_after
 
 MAX_WAIT = 300.0
 """The longest Retry-After to honour, in seconds. A longer one stops the run."""

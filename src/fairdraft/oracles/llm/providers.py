@@ -23,7 +23,7 @@ class OpenAIModel(HostedModel):
     """A model at OpenAI, or on any server with the same chat API.
 
     Args:
-        base_url: another server. It gets no key, and nothing else of OpenAI's environment, by default.
+        base_url: another server. Unless it is on this machine, it gets no key by default.
         key_env: the environment variable that holds the key. For OpenAI itself, OPENAI_API_KEY.
         max_tokens: the longest reply, reasoning included.
         temperature: None leaves it to the server, as does a model that rejects it.
