@@ -17,6 +17,8 @@ from fairdraft.model.draft import Draft
 from fairdraft.model.requests import Care, Matches, Return, Steps
 from fairdraft.model.results import Pick
 
+FITS = 0.72
+"""A guide that is right about this share of pairs saves more than it wastes."""
 REHEARSALS = 12
 """Honest noise needs a few. After this many, every question is settled as it is asked."""
 
@@ -80,7 +82,7 @@ class _Table:
     async def _favourite(self, draft: Draft, agent: int, care: Care) -> Steps:
         is_open = draft.flags(agent)
         if (player := self.players.get(agent)) is None:
-            player = self.players[agent] = Player(draft, agent, self.guides, care)
+            player = self.players[agent] = Player(draft, agent, self.guides, FITS, care)
             yield player.probe(draft, rest=False)
             if player.guide is None and self.guides.wants_scout(draft, player.probed):
                 depth = draft.length - len(draft.picks)

@@ -33,6 +33,8 @@ MOST_PROBES = 256
 """A large draft has an eighth as many pairs as items: there it matters just how alike two agents are."""
 FEWEST_PROBES = 12
 """With fewer pairs than this, agreement is too easily luck."""
+LEAST_SAVING = 0.5
+"""A smaller estimate of the questions saved an item may be all error, however many agents would share it."""
 MAX_SCOUTS = 3
 """A ranking costs O(m log m), so only a bounded number of them keeps O(nm log(m/n))."""
 
@@ -87,17 +89,22 @@ class Guides:
         hinted = [self._hints[agent]] if self._hints else []
         return hinted + [guide for guide in self._scouted if guide.since <= picks]
 
-    def wants_scout(self, draft: Draft, answers: Answers) -> bool:
-        """At the first turn of an agent whom no guide fits: whether she should rank her items now."""
+    def wants_scout(self, draft: Draft, answers: Answers, worth: float = 1.0) -> bool:
+        """At the first turn of an agent whom no guide fits: whether she should rank her items now.
+
+        `worth` scales the questions saved, for an algorithm in which a guide also saves waiting.
+        """
         n, to_come = len(draft.agents), draft.length - len(draft.picks)
         savings = [_saving(answers, other, to_come / n) for other in self._unguided]
         self._unguided.append(answers)
         if not savings or len(self._scouted) == MAX_SCOUTS:
             return False
         saving = sum(savings) / len(savings)
+        if saving < LEAST_SAVING:
+            return False
         # Those who have had a turn have played many of their matches, and so save about half as much.
         followers = n - 1 - min(len(draft.picks), n - 1) / 2
-        return followers * saving > max(1.0, math.log2(self._items) - 2.7 - saving)
+        return worth * followers * saving > max(1.0, math.log2(self._items) - 2.7 - saving)
 
     def publish(self, draft: Draft, ranking: list[int]) -> Guide:
         """Offer a scout's ranking to everyone, from her pick on."""
@@ -121,7 +128,7 @@ def _saving(one: Answers, other: Answers, rounds: float) -> float:
     both, same = _agreement(one, other)
     if both < FEWEST_PROBES:
         return 0.0
-    halvings = math.log2(0.27 * (both + 2) / (both - same + 1))
+    halvings = math.log2(0.27 * (both + 1) / (both - same + 0.5))
     most = max(0.45 * math.log2(rounds), 0.9 * math.log2(rounds) - 2.2)
     return min(most, max(-0.1, 0.55 * halvings, 0.9 * halvings - 1))
 

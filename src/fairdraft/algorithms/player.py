@@ -12,22 +12,22 @@ from fairdraft.algorithms.guides import FEWEST_PROBES, MOST_PROBES, PROBES, Answ
 from fairdraft.model.draft import Draft
 from fairdraft.model.requests import Care, Duels, Matches, Steps
 
-FITS = 0.72
-"""A guide that is right about this share of pairs saves more than it wastes."""
-STAGES = ((PROBES // 4, 1.0), (PROBES // 2, 0.85), (PROBES, FITS), (MOST_PROBES, FITS))
-"""After so many pairs, the share that a guide must be right about. Luck passes each stage once in 100."""
+STAGES = ((PROBES // 4, 1.0), (PROBES // 2, 0.85), (PROBES, 0.72), (MOST_PROBES, 0.0))
+"""After so many pairs, the share that a guide must be right about. Luck passes a stage once in 100."""
 
 
 class Player:
     """Made when the agent first has something to answer, from what is open to her then."""
 
-    def __init__(self, draft: Draft, agent: int, guides: Guides, care: Care = "settled") -> None:
+    def __init__(self, draft: Draft, agent: int, guides: Guides, fits: float, care: Care = "settled") -> None:
+        """She follows a guide that is right about a share `fits` of her first answers."""
         self.agent = agent
         self.care = care
         self.forest = Forest(draft.open(agent), len(draft.items), remember=care == "tentative")
         self.guide: Guide | None = None
         self.probed: Answers = np.zeros(len(guides.probes), dtype=np.int8)
         self._guides = guides
+        self._fits = fits
         self._considered = 0
         m = len(draft.items)
         self._allowance = m * (1 + math.log2(1 + m / len(draft.agents)))
@@ -48,15 +48,15 @@ class Player:
                 last = stop >= len(usable)
                 yield self._play(usable[start:stop], np.flatnonzero(others) if rest and last else usable[:0])
                 self._considered, start = 0, stop
-                self.consider(picks, FITS if last else needed)
+                self.consider(picks, 0.0 if last else needed)
 
-    def consider(self, picks: int, needed: float = FITS) -> None:
+    def consider(self, picks: int, needed: float = 0.0) -> None:
         """Take up the guide that fits her best, if she has none and there is a new one."""
         if self.guide is not None or not self._guides.any:
             return
         offered = self._guides.offered(self.agent, picks)
         if len(offered) > self._considered and self._allowance > 0:
-            self._considered = len(offered)
+            self._considered, needed = len(offered), max(needed, self._fits)
             fits = {guide: guide.fit(self._guides.probes, self.probed) for guide in offered}
             best = max(offered, key=lambda guide: abs(fits[guide] - 0.5))
             if not self.probed.any() or fits[best] >= needed:

@@ -28,6 +28,10 @@ LEAGUE_AT_TURN = 6
 LEAGUE_AHEAD = 3
 NEAR = 6
 """Working ahead is hurried, and less so, only for an agent whose turn is fewer than NEAR picks away."""
+FITS = 0.8
+"""The share of pairs that a guide must be right about. Playing all neighbours at once wastes more."""
+GUIDE_WORTH = 1.5
+"""A guide saves round trips as well as questions, so a scout pays sooner than in `frugal`."""
 
 
 @attrs.frozen(kw_only=True)
@@ -54,7 +58,7 @@ class Tournament(Builtin):
             now = len(draft.picks)
             ahead = 0 if turn is None or draft.turn == agent else turn - now
             if player is None:
-                player = Player(draft, agent, guides)
+                player = Player(draft, agent, guides, FITS)
                 yield player.probe(draft, rest=True)
             else:
                 player.consider(now)
@@ -64,7 +68,7 @@ class Tournament(Builtin):
             if not (yield Turn(agent)):
                 return
             player.consider(len(draft.picks))
-            if first and player.guide is None and guides.wants_scout(draft, player.probed):
+            if first and player.guide is None and guides.wants_scout(draft, player.probed, GUIDE_WORTH):
                 yield _scout(draft, player, guides)
             first = False
             player.forest.prune(is_open)

@@ -176,19 +176,20 @@ def check_reports(args: argparse.Namespace, *inputs: str | os.PathLike[str] | No
     for name in args.report:
         format_of(name)
         with within(f"--report {name}"):
-            try:
-                _check_writable(Path(name), [Path(one) for one in inputs if one is not None])
-            except OSError as error:
-                raise InputError(f"it cannot be written: {error.strerror}") from None
+            check_writable(Path(name), [Path(one) for one in inputs if one is not None])
 
 
-def _check_writable(path: Path, inputs: list[Path]) -> None:
-    real, exists = Path(os.path.realpath(path)), path.exists()
-    for one in inputs:
-        if Path(os.path.realpath(one)) == real or (exists and one.exists() and one.samefile(path)):
-            raise InputError(f"that would overwrite the input {one}: choose another name")
-    if exists and not path.is_file():
-        raise InputError("it is not a regular file")
-    real.open("ab").close()
-    if not exists:
-        real.unlink()
+def check_writable(path: Path, inputs: list[Path]) -> None:
+    """Refuse an output that could not be written, or that is one of `inputs`, leaving no trace."""
+    try:
+        real, exists = Path(os.path.realpath(path)), path.exists()
+        for one in inputs:
+            if Path(os.path.realpath(one)) == real or (exists and one.exists() and one.samefile(path)):
+                raise InputError(f"that would overwrite the input {one}: choose another name")
+        if exists and not path.is_file():
+            raise InputError("it is not a regular file")
+        real.open("ab").close()
+        if not exists:
+            real.unlink()
+    except OSError as error:
+        raise InputError(f"it cannot be written: {error.strerror}") from None

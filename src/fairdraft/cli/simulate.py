@@ -156,10 +156,7 @@ def _check_outputs(args: argparse.Namespace) -> None:
     for flag, name in (("--csv", args.csv), ("--plot", args.plot)):
         if name not in (None, "-"):
             with within(f"{flag} {name}"):
-                try:
-                    options._check_writable(Path(name), taken)
-                except OSError as error:
-                    raise InputError(f"it cannot be written: {error.strerror}") from None
+                options.check_writable(Path(name), taken)
             taken.append(Path(name))
 
 
