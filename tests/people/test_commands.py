@@ -58,7 +58,9 @@ def test_a_terminal_draft_with_an_undo_a_typo_and_ctrl_c(write_draft, mode):
         second = next(asked)
         process.send_signal(signal.SIGINT)
         assert process.wait() == 130
-        assert "Traceback" not in process.stderr.read()
+        err = process.stderr.read()
+        assert "the same command carries on" in err
+        assert "Traceback" not in err
     with ask(path) as process:
         seen = []
         for agent, offered in prompts(process):

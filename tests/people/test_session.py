@@ -8,10 +8,12 @@ from reference import pairs
 
 import fairdraft as fd
 from fairdraft.model.rules import agree
+from fairdraft.oracles.people import modes
 from fairdraft.oracles.people.session import Session
 
 pytestmark = pytest.mark.anyio
 SETUPS = [{"mode": "fewest"}, {"mode": "fewest", "in_turn": True}, {"mode": "sitting"}]
+QUESTIONS = ["e6eef174773338c1", "b91f066b6bd1b857", "96dc235c68c371b0"]
 MANY = [f"item {number}" for number in range(15)]
 
 
@@ -198,6 +200,43 @@ async def test_in_one_sitting_the_last_in_turn_finishes_alone(running):
         assert ranked == sorted(ranked)
         assert ranked[-1] >= len(MANY) - 6
         assert (await finish(session, tastes)).stats.by_agent["Cleo"] == len(ranked)
+
+
+async def test_she_is_told_when_she_is_asked_again_because_her_favourite_was_taken(running):
+    async with running(ITEMS[:5]) as session:
+        seats = []
+        for agent, choice in (("Ben", "ring"), ("Cleo", "desk"), ("Ana", "ring"), ("Ben", "clock")):
+            seats.append(await look(session, agent))
+            assert await session.answer(agent, seats[-1].question.ticket, choice)
+        seats.append(await look(session, "Ana"))
+    assert [seat.ahead for seat in seats] == [True, True, False, False, False]
+    assert [seat.missed for seat in seats] == [None, None, None, "ring", None]
+
+
+@pytest.mark.parametrize(("setup", "pinned"), list(zip(SETUPS, QUESTIONS, strict=True)), ids=str)
+async def test_a_draft_begun_by_an_earlier_release_is_asked_the_same_questions(running, setup, pinned):
+    """If this fails, drafts under way cannot resume: keep the old questions for journals that have them."""
+    tastes, rules = Tastes(items=MANY), fd.Rules(order="snake", forbidden={"Ben": MANY[:2]})
+    async with running(MANY, rules=rules, **setup) as session:
+        await finish(session, tastes)
+        asked = [[query.items for query, _ in session.journal.answers(agent)] for agent in PEOPLE]
+        assert modes.digest([session.journal.note("setup"), asked]) == pinned
+
+
+async def test_an_algorithm_that_would_pass_over_answers_is_refused_and_loses_none(running, monkeypatch):
+    tastes = Tastes()
+    async with running() as session:
+        for _ in range(2):
+            await tap(session, "Ana", tastes.best)
+        await session.rest()
+        picks = session.overview().picks
+    with monkeypatch.context() as patch:
+        patch.setattr(modes, "CARDS", 3)
+        with pytest.raises(fd.InputError, match="'Ana' has answered questions"):
+            async with running():
+                pass
+    async with running() as session:
+        assert session.overview().picks == picks != []
 
 
 async def test_the_mode_and_the_rules_are_fixed_by_the_first_answer(running):

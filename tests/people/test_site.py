@@ -2,6 +2,7 @@
 
 import contextlib
 import html
+import json
 import re
 from urllib.parse import urljoin
 
@@ -10,6 +11,7 @@ import pytest
 from people.family import ITEMS, PEOPLE, Tastes
 
 import fairdraft as fd
+from fairdraft.oracles.llm import Judge
 
 httpx = pytest.importorskip("httpx", reason="needs the http extra")
 routing = pytest.importorskip("starlette.routing", reason="needs the web extra")
@@ -119,6 +121,26 @@ async def test_double_taps_two_devices_and_the_back_button_record_one_answer(vis
             await send(form)
         assert statuses[6:] == [303, 409, 409]
         assert site.journal.answers("Ben") == []
+
+
+async def test_a_server_starts_it_through_the_lifespan(write_draft, tmp_path):
+    from fairdraft.web import DraftApp
+
+    app = DraftApp(write_draft(PEOPLE, ITEMS), journal=tmp_path / "j.db", public_url="http://127.0.0.1")
+    seen = []
+
+    async def receive():
+        if not seen:
+            return {"type": "lifespan.startup"}
+        async with httpx.AsyncClient(transport=httpx.ASGITransport(app)) as client:
+            seen.append((await client.get(app.links["Ana"])).status_code)
+        return {"type": "lifespan.shutdown"}
+
+    async def send(message):
+        seen.append(message["type"])
+
+    await app({"type": "lifespan"}, receive, send)
+    assert seen == ["lifespan.startup.complete", 200, "lifespan.shutdown.complete"]
 
 
 async def test_no_preference_gives_the_item_listed_first(visit):
@@ -254,6 +276,20 @@ async def test_a_failing_model_pauses_the_draft_until_the_organiser_tries_again(
         await site.post(None, fields(await site.page(None), "resume"))
         await site.finish(tastes)
         assert (await site.app.result()).bundles == tastes.bundles()
+
+
+async def test_a_models_contradictions_reach_the_organiser_and_the_report(visit):
+    async def first_shown(prompt):
+        questions = json.loads(re.search(r"<data>(.*?)</data>", prompt, re.DOTALL)[1])["questions"]
+        return json.dumps({name: next(iter(one.get("options", [50]))) for name, one in questions.items()})
+
+    judge = Judge(first_shown, {"Ana": "Plays."}, dict.fromkeys(ITEMS, ""))
+    async with visit(oracles={"Ana": judge}) as site:
+        await site.finish(Tastes())
+        own = judge.consistency()["Ana"]
+        assert own.questions > own.agreed
+        for path in ("", "/report.html"):
+            assert str(own) in (await site.client.get(site.link(None) + path)).text
 
 
 async def test_an_answer_that_cannot_reach_the_disk_is_not_acknowledged(visit):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import asyncio
+import gc
 import ipaddress
 import socket
 import sys
@@ -80,6 +81,7 @@ async def _serve(who: cast.Cast, args: argparse.Namespace) -> None:
                     keep_alive_timeout=30,
                     graceful_timeout=1,
                 )
+            gc.freeze()  # Or each full collection stops everybody, to go through all that was imported.
             async with anyio.create_task_group() as tasks:
                 tasks.start_soon(_narrate, session)
                 # Until Ctrl-C or SIGTERM. On Python 3.11 it leaves its task marked as cancelled, so not ours.
@@ -120,13 +122,15 @@ async def _explain(site: Site, session: Session) -> None:
     await session.rest()
     if session.begun:
         notice(f"Carrying on from the answers in {session.journal.path}.")
+        if session.setup.in_turn and session.setup.mode == "fewest":
+            notice("The draft was begun at a terminal, so each person is asked only at her turn.")
     elif session.people:
         for mode, effort in (await site.pages.efforts()).items():
             notice(
                 f"{MODES[mode]} ({'chosen' if mode == session.setup.mode else f'--mode {mode}'}). {effort}"
             )
         notice("The organiser's page can switch between them until somebody answers.")
-    notice("Send each person her own link, and keep the last one to yourself. Stop with Ctrl-C.")
+    notice("Send each person their own link, and keep the last one to yourself. Stop with Ctrl-C.")
 
 
 async def _narrate(session: Session) -> None:

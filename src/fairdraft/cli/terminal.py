@@ -56,7 +56,12 @@ async def run(cast: Cast, args: argparse.Namespace) -> Result[Any, Any]:
                 notice(f"{MODES[session.setup.mode]}. {effort} Stop with Ctrl-C whenever you like.")
             elif session.overview().result is None:
                 notice(f"Carrying on from the answers in {cast.journal.path}.")
-            return await _Dialogue(session, cast).hold()
+            try:
+                return await _Dialogue(session, cast).hold()
+            except (DraftError, anyio.get_cancelled_exc_class()):
+                notice("")
+                notice(f"The answers so far are in {cast.journal.path}: the same command carries on.")
+                raise
 
 
 class _Dialogue:
@@ -100,9 +105,8 @@ class _Dialogue:
             notice(f"  {number}. {item}" + (f": {description}" if description else ""))
         if seat.decisive:
             notice("This answer may make your pick, which is final.")
-        choices: dict[str, str | None] = {}
         names = [fold(item) for item in question.items]
-        choices |= {
+        choices: dict[str, str | None] = {
             name: item for name, item in zip(names, question.items, strict=True) if names.count(name) == 1
         }
         choices |= {str(number): item for number, item in enumerate(question.items, 1)} | {"n": None}
@@ -112,10 +116,7 @@ class _Dialogue:
         while True:
             line = await _read_line(f"{keys}: ")
             if line is None or (reply := fold(line)) == "q":
-                raise DraftError(
-                    f"{'the input ended' if line is None else 'stopped'} before the draft was over. "
-                    f"The answers are kept in {self._cast.journal.path}: run the same command to carry on"
-                )
+                raise DraftError(f"{'stopped' if line else 'the input ended'} before the draft was over")
             if reply == "u":
                 if seat.revocable and await self._session.undo(seat.agent, seat.revocable.ticket):
                     return notice("Your last answer is taken back.")

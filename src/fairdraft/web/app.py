@@ -26,7 +26,8 @@ from fairdraft.web.site import Site
 class DraftApp:
     """An ASGI application for one draft. Every address in it is relative, so it mounts under any prefix.
 
-    It answers requests inside `async with app.running()`, which the host enters in its own lifespan.
+    A server starts it through the ASGI lifespan. A mounted application gets none, so its host enters
+    `async with app.running()` in its own.
 
     Args:
         draft: a draft file, or its path.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from urllib.parse import parse_qsl
 
 import anyio
-from starlette.datastructures import MutableHeaders
+from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import Message, Send
@@ -26,6 +26,7 @@ HEADERS = {
     "x-content-type-options": "nosniff",
     "x-robots-tag": "noindex, nofollow",
 }
+_RAW = Headers(HEADERS).raw
 INERT = {"content-security-policy": "default-src 'none'; style-src 'unsafe-inline'; sandbox"}
 """For a report or a picture: an SVG file can hold a script, which must not run beside a secret."""
 
@@ -35,9 +36,8 @@ def guarded(send: Send) -> Send:
 
     async def sending(message: Message) -> None:
         if message["type"] == "http.response.start":
-            headers = MutableHeaders(scope=message)
-            for name, value in HEADERS.items():
-                headers.setdefault(name, value)
+            own = dict(message["headers"])
+            message["headers"] = [*message["headers"], *(pair for pair in _RAW if pair[0] not in own)]
         await send(message)
 
     return sending

@@ -13,6 +13,7 @@ import jinja2
 from fairdraft.files.draft import DraftFile
 from fairdraft.model.results import Result
 from fairdraft.model.text import count
+from fairdraft.oracles.llm import Consistency, Judge
 from fairdraft.oracles.people.modes import MODES, Effort, Mode
 from fairdraft.oracles.people.session import Session
 from fairdraft.report import Explanation, Report, explain_all, report
@@ -119,4 +120,15 @@ class Pages:
         for explanation in explain_all(result):
             reasons[explanation.agent].append(explanation)
         descriptions = {name: item.description for name, item in self._draft.about_items.items()}
-        return Outcome(report(result, title=self._draft.title, descriptions=descriptions), reasons)
+        summary = report(result, title=self._draft.title, descriptions=descriptions)
+        doubts = (*result.guarantee.doubts, *self._contradictions())
+        return Outcome(
+            attrs.evolve(summary, guarantee=attrs.evolve(result.guarantee, doubts=doubts)), reasons
+        )
+
+    def _contradictions(self) -> list[str]:
+        judges = {oracle for oracle in self._session.oracles.values() if isinstance(oracle, Judge)}
+        total = sum((own for judge in judges for own in judge.consistency().values()), Consistency())
+        if total.agreed == total.questions:
+            return []
+        return [f"a model changed its mind with the order shown ({total})"]

@@ -66,7 +66,7 @@ class Site:
             Route("/{secret}/report.{format}", self._report),
         ]
         self._app = ExceptionMiddleware(
-            Router(routes, redirect_slashes=False, default=_not_found),
+            Router(routes, redirect_slashes=False, default=_not_found, lifespan=self._lifespan),
             {HTTPException: self._refusal, JournalError: self._refusal},
         )
 
@@ -85,6 +85,9 @@ class Site:
             await send({"type": "websocket.close"})
         else:
             await self._app(scope, receive, guarded(send))
+
+    def _lifespan(self, _app: object) -> contextlib.AbstractAsyncContextManager[None]:
+        return contextlib.nullcontext() if self._running else self.running()
 
     def _holder(self, request: Request) -> Holder:
         if not self._running:

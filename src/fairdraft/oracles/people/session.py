@@ -18,8 +18,8 @@ import attrs
 
 from fairdraft.api import allocate
 from fairdraft.engine.journal import Journal
-from fairdraft.model.checks import number_of, whole
-from fairdraft.model.errors import DraftError
+from fairdraft.model.checks import number_of, show, whole
+from fairdraft.model.errors import DraftError, InputError
 from fairdraft.model.oracle import Oracle
 from fairdraft.model.queries import INDIFFERENT, Query, Value, to_query
 from fairdraft.model.results import Pick, Result
@@ -61,10 +61,10 @@ class Session:
     ) -> None:
         for agent in oracles:
             number_of("agent", terms.agent_numbers, agent, "oracles")
-        self.terms, self.journal = terms, journal
+        self.terms, self.journal, self.oracles = terms, journal, oracles
         self.people = tuple(agent for agent in terms.agents if agent not in oracles)
         self.setup = Setup.of(terms, "fewest" if mode is None else mode, in_turn=in_turn)
-        self._stated, self._oracles = mode is not None, oracles
+        self._stated = mode is not None
         self._concurrency = whole("concurrency", concurrency, 1)
         self._signal = Signal()
 
@@ -77,9 +77,10 @@ class Session:
                 async with anyio.create_task_group() as self._tasks:
                     self._lock = anyio.Lock()
                     self._relays = relays(
-                        self._oracles, self.terms, self._tasks, self._concurrency, self._called
+                        self.oracles, self.terms, self._tasks, self._concurrency, self._called
                     )
                     self._start()
+                    await self._check_replay()
                     yield self
                     self._tasks.cancel_scope.cancel()
             except BaseExceptionGroup as wrapped:
@@ -142,6 +143,8 @@ class Session:
             ranked=ranked,
             depth=track.depth,
             decisive=tracker.draft.turn == number and to_go == 1 and last,
+            ahead=self.setup.mode == "sitting" or track.ahead,
+            missed=None if track.missed is None else self.terms.items[track.missed],
         )
 
     async def answer(self, agent: str, ticket: str, choice: str | None) -> bool:
@@ -196,6 +199,16 @@ class Session:
         async with self._lock:
             if self._run.error is not None:
                 self._start()
+
+    async def _check_replay(self) -> None:
+        """An algorithm that passes over stored answers would ask again, and might change picks once shown."""
+        await self.rest()
+        for person, (used, _) in self.attendance().items():
+            if not self.ended and used < len(self.journal.answers(person)):
+                raise InputError(
+                    f"{show(person)} has answered questions in {self.journal.path} that this draft does not "
+                    "ask. The answers are kept: carry on with the program and release that began it"
+                )
 
     def _start(self) -> None:
         people = [self.terms.agent_numbers[person] for person in self.people]

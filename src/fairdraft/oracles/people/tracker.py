@@ -33,6 +33,10 @@ class Track:
     """What was open to her when her present series of questions began."""
     depth: int = 0
     """How far down that her picks could go."""
+    ahead: bool = False
+    """Whether that series began before her turn."""
+    missed: int | None = None
+    """The winner of her last series, if it was gone before she could pick it."""
     _below: defaultdict[int, list[int]] = attrs.field(factory=lambda: defaultdict(list))
     _defeats: dict[int, int] = attrs.field(factory=dict)
 
@@ -113,3 +117,5 @@ class Tracker:
     def _begin(self, agent: int, track: Track) -> None:
         if track.scope is None:
             track.scope, track.depth = frozenset(self.draft.open(agent)), self.draft.reach(agent)
+            track.ahead = self.draft.turn != agent
+            track.missed = track.answers[-1][1] if len(track.answers) > track.settled else None

@@ -55,3 +55,7 @@ class Seat:
     """In one sitting, she has settled the first `ranked` of the `depth` places that she needs."""
     decisive: bool = False
     """Whether her answer may make a pick at once, and so be final."""
+    ahead: bool = False
+    """Whether she answers for a later turn, so that an item offered may be gone by then."""
+    missed: str | None = None
+    """Her favourite, if she is being asked again because somebody has taken it."""
