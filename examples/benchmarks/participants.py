@@ -1,10 +1,14 @@
 """200 people answer one draft at once on loopback. How soon is an answer acknowledged, and is any lost?
 
-python examples/benchmarks/participants.py [--people 200] [--items 200] [--think 1 0] [--mode fewest]
+python examples/benchmarks/participants.py [--people 200] [--items 200] [--pace think burst rush]
 
 Each person does as the page's script does, on a connection of her own: she posts her answer, fetches the
-next page, and polls once a second while she has no question. Before each tap she thinks for between 0 and
-twice --think seconds. At 0, all tap as fast as the server lets them, which measures its capacity instead.
+next page, and polls once a second while she has no question. There is a trial for each pace:
+
+    think    she takes from 0 to 2 seconds over each question
+    burst    everybody taps at the same instant, every 2 seconds
+    rush     everybody taps as fast as the server lets her, which measures its capacity
+
 At the end the server is killed with SIGKILL, and its journal is compared with what was acknowledged.
 """
 
@@ -23,12 +27,18 @@ from urllib.parse import urlsplit
 
 import fairdraft as fd
 
+PAUSES = {
+    "think": lambda draw: draw.uniform(0, 2),
+    "burst": lambda _: -time.perf_counter() % 2,
+    "rush": lambda _: 0,
+}
+
 
 class Person:
     """A bare HTTP client, so that it takes little of the processor from the server."""
 
-    def __init__(self, name, link, items, think):
-        self.name, self.link, self.think = name, urlsplit(link), think
+    def __init__(self, name, link, items, pace):
+        self.name, self.link, self.pause = name, urlsplit(link), PAUSES[pace]
         self.draw = random.Random(name)
         self.values = [self.draw.random() for _ in range(items)]
         self.answers, self.acknowledged, self.shown = [], [], []
@@ -51,7 +61,7 @@ class Person:
                 await asyncio.sleep(1)
                 _, page = await self.request()
                 continue
-            await asyncio.sleep(self.draw.uniform(0, 2 * self.think))
+            await asyncio.sleep(self.pause(self.draw))
             ticket = re.search(r'value="answer">\s*<input [^>]*value="(\w+)"', page)[1]
             choice, start = max(offered, key=self.values.__getitem__), time.perf_counter()
             status, _ = await self.request(f"do=answer&ticket={ticket}&choice={choice}")
@@ -64,7 +74,7 @@ class Person:
         self.writer.close()
 
 
-async def trial(args, think, folder):
+async def trial(args, pace, folder):
     names, items = [f"p{i}" for i in range(args.people)], [f"item {j}" for j in range(args.items)]
     (folder / "draft.toml").write_text(f"agents = {json.dumps(names)}\nitems = {json.dumps(items)}\n")
     command = ["-m", "fairdraft", "serve", folder / "draft.toml", "--port", "0", "--mode", args.mode]
@@ -72,12 +82,10 @@ async def trial(args, think, folder):
         sys.executable, *command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
     )
     try:
-        people = [
-            Person(*(await server.stdout.readline()).decode().split(), args.items, think) for _ in names
-        ]
-        start = time.perf_counter()
+        people = [Person(*(await server.stdout.readline()).decode().split(), args.items, pace) for _ in names]
+        start, used = time.perf_counter(), time.process_time()
         await asyncio.gather(*(person.take_part(start + args.seconds) for person in people))
-        took = time.perf_counter() - start
+        took, used = time.perf_counter() - start, time.process_time() - used
     finally:
         server.kill()
         await server.wait()
@@ -87,7 +95,8 @@ async def trial(args, think, folder):
     lost = sum(len(set(person.answers) - set(kept[person.name])) for person in people)
     total = sum(len(person.answers) for person in people)
     extra = sum(map(len, kept.values())) - (total - lost)
-    print(f"think {think:g} s: {total:,} answers in {took:.0f} s, {lost} lost, {extra} extra")
+    print(f"{pace}: {total:,} answers in {took:.0f} s, {lost} lost, {extra} extra")
+    print(f"  this client used {1000 * used / total:.2f} ms of processor time an answer")
     for label, name in (("acknowledged", "acknowledged"), ("next page shown", "shown")):
         times = [1000 * seconds for person in people for seconds in getattr(person, name)]
         quick = sum(ms <= 100 for ms in times) / len(times)
@@ -102,13 +111,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--people", type=int, default=200)
     parser.add_argument("--items", type=int, default=200)
-    parser.add_argument("--think", type=float, nargs="+", default=[1, 0])
+    parser.add_argument("--pace", choices=PAUSES, nargs="+", default=list(PAUSES))
     parser.add_argument("--mode", choices=["fewest", "sitting"], default="fewest")
     parser.add_argument("--seconds", type=float, default=20, help="how long each trial lasts at most")
     args, wrong = parser.parse_args(), 0
-    for think in args.think:
+    for pace in args.pace:
         with tempfile.TemporaryDirectory() as folder:
-            wrong += asyncio.run(trial(args, think, Path(folder)))
+            wrong += asyncio.run(trial(args, pace, Path(folder)))
     sys.exit(bool(wrong))
 
 
