@@ -13,7 +13,7 @@ from fairdraft.engine.answers import as_list
 from fairdraft.engine.lanes import Lane, Limits, lanes_for
 from fairdraft.model.oracle import Oracle
 from fairdraft.model.queries import Query
-from fairdraft.model.rules import Terms
+from fairdraft.model.rules import Terms, agree
 
 
 @attrs.define(eq=False)
@@ -66,6 +66,8 @@ def relays(
     called: Callable[[], object],
 ) -> dict[str, Relay]:
     """A relay for each agent named. Agents who share an oracle share its relay, and so its batches."""
+    if not oracles:
+        return {}
     limits = Limits(
         max_batch=64,
         concurrency=concurrency,
@@ -75,7 +77,7 @@ def relays(
         requests_per_minute=None,
         budget=None,
     )
-    lanes = lanes_for(dict.fromkeys(terms.agents) | dict(oracles), terms, limits)
+    lanes = lanes_for(oracles, agree(list(oracles), terms.items), limits)
     slots = anyio.Semaphore(concurrency)
     by_lane = {lane: Relay(lane, tasks, slots, called) for lane in set(lanes)}
-    return {agent: by_lane[lanes[terms.agent_numbers[agent]]] for agent in oracles}
+    return {agent: by_lane[lane] for agent, lane in zip(oracles, lanes, strict=True)}
