@@ -72,6 +72,7 @@ async def test_degenerate_sizes(algorithm, n, m):
         ({"oracle": None}, "no oracle"),
         ({"oracle": Panel}, "pass an instance"),
         ({"oracle": {"a": Panel([])}}, "none for agent 'b'"),
+        ({"oracle": {"a": Panel([]), "b": None}}, "none for agent 'b'"),
         ({"oracle": {"a": Panel([]), "b": 3}}, "an oracle is"),
         ({"algorithm": "quick"}, "choose from tournament"),
         ({"algorithm": len}, "async generator function"),
@@ -105,7 +106,7 @@ def in_a_group():
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [
-        (lambda answers: 1 / 0, "ZeroDivisionError"),
+        (lambda answers: 1 / 0, "the first in a batch of 5: ZeroDivisionError"),
         (lambda answers: in_a_group(), "OSError: line down"),
         (lambda answers: answers[:-1], "answers to a batch of"),
         (lambda answers: [*answers, 0], "answers to a batch of"),
@@ -155,6 +156,15 @@ async def test_values_that_floats_would_tie_stay_apart(base):
 
     result = await fd.allocate("a", range(3), oracle, algorithm="values")
     assert result.bundles == {"a": [2, 1, 0]}
+
+
+async def test_true_is_not_taken_for_the_item_one():
+    async def predicate(query):
+        return query.first < query.second
+
+    with pytest.raises(fd.OracleError, match="the preferred item itself"):
+        await fd.allocate("a", [0, 1], predicate)
+    assert (await fd.allocate("a", [False, True], predicate)).bundles == {"a": [True, False]}
 
 
 async def test_a_plain_function_is_told_to_be_async():

@@ -38,7 +38,7 @@ async def test_every_request_is_answered_in_its_own_shape(rho):
     async def algorithm(draft):
         replies.extend((yield [fd.Value(0, 1), fd.Choose(0, [0, 1, 2]), [fd.Compare(0, 2, 0)], silent(), []]))
         replies.append((yield Matches(0, [(0, 2), (2, 1, 0), (1, 2)])))
-        replies.append(list((yield Scores(0, [2, 0]))))
+        replies.append((yield Scores(0, [2, 0])))
         replies.append((yield Matches(0, [])))
         while (yield Turn(0)):
             yield fd.Pick(0, draft.open(0)[0])

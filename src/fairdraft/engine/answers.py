@@ -13,6 +13,10 @@ import numpy as np
 
 from fairdraft.model.checks import show
 from fairdraft.model.queries import INDIFFERENT, Question
+from fairdraft.model.rules import Terms
+
+TRUTH_VALUES = frozenset({bool, np.bool_})
+"""These equal the items 0 and 1, but an oracle that gives them means something else."""
 
 
 class NotAnAnswer(Exception):
@@ -30,7 +34,7 @@ def as_list(replies: Any, count: int) -> list[Any]:
     return cast(list[Any], replies)
 
 
-def decode(reply: Any, question: Question, numbers: Mapping[Any, int]) -> Any:
+def decode(reply: Any, question: Question, terms: Terms) -> Any:
     """The number of the item chosen, or the value given. Raises what is wrong with any other reply."""
     if isinstance(reply, Exception):
         raise reply
@@ -39,11 +43,13 @@ def decode(reply: Any, question: Question, numbers: Mapping[Any, int]) -> Any:
     if reply is INDIFFERENT:
         return min(question)
     try:
-        number = numbers.get(reply)
+        number = terms.item_numbers.get(reply)
     except TypeError:
         number = None
-    if number not in question:
+    if number is None or number not in question:
         raise NotAnAnswer(f"it answered {show(reply)}, which was not offered")
+    if type(reply) in TRUTH_VALUES and type(terms.items[number]) not in TRUTH_VALUES:
+        raise NotAnAnswer(f"it answered {reply}, but the answer is the preferred item itself")
     return number
 
 

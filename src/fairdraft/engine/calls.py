@@ -11,7 +11,7 @@ from typing import Any
 
 import anyio
 
-from fairdraft.engine.answers import NotAnAnswer, as_list, decode
+from fairdraft.engine.answers import TRUTH_VALUES, NotAnAnswer, as_list, decode
 from fairdraft.engine.batches import Part, Ticket
 from fairdraft.engine.journal import Journal
 from fairdraft.engine.lanes import Lane, Pace
@@ -32,8 +32,11 @@ class Calls:
 
     def __init__(self, strands: Strands, journal: Journal | None, backoff: float) -> None:
         self.made = self.retried = self.replayed = 0
+        self.interrupted: Query | None = None
+        """The first query whose call was cancelled."""
         self._strands = strands
         self._terms = strands.draft.terms
+        self._numeric = 0 in self._terms.item_numbers or 1 in self._terms.item_numbers
         self._journal = journal
         self._backoff = backoff
         self._jitter = random.Random()
@@ -62,7 +65,9 @@ class Calls:
             if fatal or attempt == lane.retries:
                 _, query, error = (fatal or faults)[0]
                 tries = f" ({attempt + 1} tries)" if attempt else ""
-                raise failure(query, error, tries) from error
+                alike = sum(len(places) for (_, places), _, other in faults if other is error)
+                batch = f", the first in a batch of {alike}" if alike > 1 else ""
+                raise failure(query, error, batch + tries) from error
             await self._pause(lane, [error for _, _, error in faults], attempt)
             parts = [part for part, _, _ in faults]
             attempt += 1
@@ -83,6 +88,9 @@ class Calls:
             replies = as_list(reply, len(queries))
         except Exception as error:
             return [(part, queries[0], error) for part in parts]
+        except BaseException:
+            self.interrupted = self.interrupted or queries[0]
+            raise
 
         good, faults = self._all_offered(parts, replies), list[Fault]()
         if good is None:
@@ -116,6 +124,8 @@ class Calls:
         """The answers, in the usual case that every reply is an item of its group."""
         good: list[Answered] = []
         groups: list[Any] = []
+        if self._numeric and not TRUTH_VALUES.isdisjoint(map(type, replies)):
+            return None
         try:
             winners = list(map(self._terms.item_numbers.__getitem__, replies))
             for ticket, places in parts:
@@ -129,7 +139,7 @@ class Calls:
             return None
 
     def _decode(self, ticket: Ticket, place: int, reply: Any) -> Any:
-        answer = decode(reply, ticket.questions[place], self._terms.item_numbers)
+        answer = decode(reply, ticket.questions[place], self._terms)
         if reply is INDIFFERENT:
             self._strands.transcript.add_tie(ticket.agent, ticket.questions[place])
         return answer

@@ -63,7 +63,7 @@ def lanes_for(oracle: Any, terms: Terms, limits: Limits) -> list[Lane]:
     """Each agent's lane. Agents who have the same oracle share a lane, and so share batches."""
     if isinstance(oracle, Mapping) and not hasattr(oracle, "answer"):
         for agent in terms.agents:
-            if agent not in oracle:
+            if agent not in oracle or oracle[agent] is None:
                 raise InputError(f"the mapping of oracles has none for agent {show(agent)}")
         oracles = [oracle[agent] for agent in terms.agents]
     else:

@@ -74,7 +74,9 @@ def _restored(draft: Draft, outcome: Outcome, journal: Journal) -> Result[Any, A
                 question = tuple(sorted(numbers[item] for item in query.items))
                 if reply is INDIFFERENT:
                     transcript.add_tie(number, question)
-            own.setdefault(question, Poll(question, 0)).count(decode(reply, question, numbers), query.repeat)
+            own.setdefault(question, Poll(question, 0)).count(
+                decode(reply, question, draft.terms), query.repeat
+            )
         polls.by_agent[number] += own.values()
     polls.write(transcript)
     guarantee = Guarantee(

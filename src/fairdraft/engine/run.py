@@ -33,6 +33,9 @@ from fairdraft.model.transcript import Transcript
 SLICE = 0.002
 """The seconds of work after which the host's other tasks get a turn."""
 
+MANY_POLLS = 5000
+"""Going over more than this would hold up the host, and so is done in a thread."""
+
 
 class Run:
     """An algorithm joined to its oracles."""
@@ -96,10 +99,14 @@ class Run:
         doubts = [*plan.caveats, *dict.fromkeys(self._caveats + inherited)]
         if draft.rho and polls.lax and not (plan.handles_noise or plan.caveats):
             doubts.append("the algorithm used answers that were not settled")
-        if not plan.caveats:
-            doubts = audit.doubts(draft, polls) + doubts
-        polls.write(self._strands.transcript)
-        rates = audit.disagreement(polls)
+
+        def review() -> tuple[list[str], dict[int, float]]:
+            polls.write(self._strands.transcript)
+            return [] if plan.caveats else audit.doubts(draft, polls), audit.disagreement(polls)
+
+        lengthy = sum(map(len, polls.by_agent.values())) > MANY_POLLS
+        contradictions, rates = await anyio.to_thread.run_sync(review) if lengthy else review()
+        doubts = contradictions + doubts
         if draft.rho and not doubts:
             doubts = await self._drive(audit.spot_check(draft, polls), None)
         guarantee = Guarantee(
@@ -118,15 +125,16 @@ class Run:
         if self._error is not None:
             raise self._error
         await checkpoint_if_cancelled()
-        if self._workers:
-            raise OracleError("an oracle call was cancelled from within, though the run was not")
+        if (query := self._calls.interrupted) is not None:
+            raise failure(query, OracleError("its call was cancelled from within, though the run was not"))
         if self._backlog:
             kept = (
                 "the journal keeps the answers: run again to carry on"
                 if self._journal
                 else "without a journal its answers are not kept"
             )
-            raise BudgetError(f"the budget of {self._limits.budget:,} questions is spent; {kept}")
+            when = " after the last pick" if self.draft.turn is None else ""
+            raise BudgetError(f"the budget of {self._limits.budget:,} questions is spent{when}; {kept}")
         if not self._strands.finished:
             raise AlgorithmError("the algorithm is stuck: every part of it waits for a turn, and none picks")
         return root.reply
@@ -176,6 +184,8 @@ class Run:
             raise failure(
                 to_query(self.draft.agents[agent], self.draft.items, questions[0]), error
             ) from error
+        if not self._plan.trusted and not isinstance(answers, list):
+            answers = answers.tolist()  # What the caller's algorithm is sent by any other oracle.
         self._strands.answer(strand, agent, questions, answers, polled=repeats is not None)
 
     def _stats(self) -> Stats:

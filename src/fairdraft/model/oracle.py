@@ -8,7 +8,8 @@ from typing import Any, Protocol, Self, TypeAlias
 
 import attrs
 
-from fairdraft.model.checks import positive, validator, whole
+from fairdraft.model.checks import positive, show, validator, whole
+from fairdraft.model.errors import OracleError
 from fairdraft.model.queries import Query, Value
 
 
@@ -74,13 +75,18 @@ class BlockOracle(abc.ABC):
         return None
 
     async def answer(self, queries: Sequence[Query]) -> list[Any]:
-        """Answer queries as any other oracle does."""
+        """Answer queries as any other oracle does. Outside a draft, the table's own order settles ties."""
         answers = []
         for query in queries:
-            agent, repeats = self.agent_numbers[query.agent], [query.repeat]
+            items = [query.item] if isinstance(query, Value) else query.items
+            try:
+                agent, group = self.agent_numbers[query.agent], [self.item_numbers[item] for item in items]
+            except KeyError as error:
+                raise OracleError(
+                    f"the table has no {show(error.args[0])}: pass it the names of its agents and items"
+                ) from None
             if isinstance(query, Value):
-                answers.append(self.worth(agent, [self.item_numbers[query.item]], repeats).item())
+                answers.append(self.worth(agent, group, [query.repeat]).item())
             else:
-                group = tuple([self.item_numbers[item] for item in query.items])
-                answers.append(self.items[self.best(agent, [group], repeats)[0]])
+                answers.append(self.items[self.best(agent, [tuple(group)], [query.repeat])[0]])
         return answers
