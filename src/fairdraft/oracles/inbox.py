@@ -14,6 +14,7 @@ from fairdraft.engine.answers import NotAnAnswer, decode
 from fairdraft.model.errors import DraftError, InputError, OracleError
 from fairdraft.model.oracle import Traits
 from fairdraft.model.queries import Query, Value, phrase
+from fairdraft.model.rules import agree
 
 __all__ = ["Inbox"]
 
@@ -145,8 +146,8 @@ class Inbox:
 
 def _check(query: Query, answer: Any) -> None:
     """Refuse here what the engine would refuse, since there it would end the run for everybody."""
-    numbers = {} if isinstance(query, Value) else {item: at for at, item in enumerate(query.items)}
+    items = () if isinstance(query, Value) else query.items
     try:
-        decode(answer, tuple(numbers.values()) or 0, numbers)
+        decode(answer, tuple(range(len(items))) or 0, agree([query.agent], items))
     except NotAnAnswer as error:
         raise InputError(f"that is no answer when asking {phrase(query)}: {error}") from None
