@@ -81,7 +81,8 @@ async def _serve(who: cast.Cast, args: argparse.Namespace) -> None:
                     keep_alive_timeout=30,
                     graceful_timeout=1,
                 )
-            gc.freeze()  # Or each full collection stops everybody, to go through all that was imported.
+            # By default a burst of answers sets off a full collection, which stops everybody.
+            gc.set_threshold(50_000)
             async with anyio.create_task_group() as tasks:
                 tasks.start_soon(_narrate, session)
                 # Until Ctrl-C or SIGTERM. On Python 3.11 it leaves its task marked as cancelled, so not ours.
