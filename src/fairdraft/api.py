@@ -16,6 +16,7 @@ from fairdraft.engine.journal import Journal
 from fairdraft.engine.lanes import Limits, lanes_for
 from fairdraft.engine.replay import Replay
 from fairdraft.engine.run import Run
+from fairdraft.engine.tasks import background
 from fairdraft.model.checks import noise_levels, show
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import DraftError, InputError
@@ -183,18 +184,9 @@ async def stream(
 ) -> AsyncIterator[Stream[A, T]]:
     """`allocate`, with picks and progress as they happen. Leaving the block early cancels the run."""
     events: Stream[A, T] = Stream(_prepare(agents, items, oracle, _with_defaults(options)))
-    try:
-        async with anyio.create_task_group() as group:
-            group.start_soon(events._drive, name="fairdraft run")
-            yield events
-            group.cancel_scope.cancel()
-    except BaseExceptionGroup as wrapped:
-        if len(wrapped.exceptions) > 1:
-            raise
-        error = wrapped.exceptions[0]
-    else:
-        return
-    raise error  # What the caller's own block raised, as it was raised.
+    async with background() as group:
+        group.start_soon(events._drive, name="fairdraft run")
+        yield events
 
 
 def _with_defaults(options: Options) -> Options:

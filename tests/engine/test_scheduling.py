@@ -197,7 +197,7 @@ def test_asyncios_own_timeout_and_a_stray_cancellation():
     async def main():
         with pytest.raises(TimeoutError):
             await asyncio.wait_for(fd.allocate("ab", "xyz", silent), 0.01)
-        with pytest.raises(fd.OracleError, match="asking agent .* cancelled from within"):
+        with pytest.raises(fd.OracleError, match=r"asking agent .* cancelled from within"):
             await fd.allocate("ab", "xyz", stray)
         assert len(asyncio.all_tasks()) == 1
 

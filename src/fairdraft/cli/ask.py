@@ -21,9 +21,8 @@ from fairdraft.model.results import Result
 from fairdraft.model.rules import agree
 from fairdraft.model.text import count, printable
 from fairdraft.oracles.estimate import estimate
-from fairdraft.oracles.llm import Calibration, Consistency, Forecast
+from fairdraft.oracles.llm import Calibration, Consistency, Forecast, consistency
 from fairdraft.oracles.llm.calibration import FEWEST
-from fairdraft.oracles.llm.consistency import STEADY
 from fairdraft.oracles.people.modes import Setup
 from fairdraft.report import report
 
@@ -186,7 +185,7 @@ def _present(cast: Cast, args: argparse.Namespace, result: Result[Any, Any]) -> 
             "usage": attrs.asdict(judge.usage),
             "consistency": {agent: attrs.asdict(own) | {"rate": own.rate} for agent, own in by_agent.items()},
         }
-        doubts += _contradictions(name, sum(by_agent.values(), Consistency()))
+        doubts += consistency.doubts(name, sum(by_agent.values(), Consistency()))
     summary = report(
         result,
         title=draft.title or f"Who gets what: {draft.path.stem}",
@@ -194,16 +193,3 @@ def _present(cast: Cast, args: argparse.Namespace, result: Result[Any, Any]) -> 
     )
     summary = attrs.evolve(summary, guarantee=attrs.evolve(result.guarantee, doubts=tuple(doubts)))
     render.present(args, result, summary, lines=lines, more={"models": models} if models else {})
-
-
-def _contradictions(model: str, total: Consistency) -> list[str]:
-    """As a doubt, so that it reaches every report."""
-    if total.agreed == total.questions:
-        return []
-    said = (
-        f"{model} changed its mind with the order shown in {total.questions - total.agreed:,} of "
-        f"{count(total.questions, 'choice')}, which were settled by scoring the items"
-    )
-    said += f" ({total.tied:,} tied, and fell to the item listed first)" if total.tied else ""
-    unfit = total.agreed < STEADY * total.questions
-    return [said + ", so do not rely on this allocation" * unfit]

@@ -150,7 +150,8 @@ class Strands:
                 if strand.depth > self.round_trips:
                     self.round_trips = strand.depth
                 if perf_counter() > deadline:
-                    self._resume(strand, reply)
+                    strand.reply = reply
+                    self._ready.appendleft(strand)  # Or every agent's scratch space would be live at once.
                     return
             elif kind is AsyncGeneratorType:
                 stack.append(request)

@@ -13,7 +13,7 @@ import jinja2
 from fairdraft.files.draft import DraftFile
 from fairdraft.model.results import Result
 from fairdraft.model.text import count
-from fairdraft.oracles.llm import Consistency, Judge
+from fairdraft.oracles.llm import Consistency, Judge, consistency
 from fairdraft.oracles.people.modes import MODES, Effort, Mode
 from fairdraft.oracles.people.session import Session
 from fairdraft.report import Explanation, Report, explain_all, report
@@ -129,6 +129,4 @@ class Pages:
     def _contradictions(self) -> list[str]:
         judges = {oracle for oracle in self._session.oracles.values() if isinstance(oracle, Judge)}
         total = sum((own for judge in judges for own in judge.consistency().values()), Consistency())
-        if total.agreed == total.questions:
-            return []
-        return [f"a model changed its mind with the order shown ({total})"]
+        return consistency.doubts("a model", total)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 import attrs
 
+from fairdraft.model.text import count
 from fairdraft.oracles.llm.notebook import Key
 
 STEADY = 0.8
@@ -46,6 +47,19 @@ class Consistency:
         ):
             parts += [f"{number:,} {words}"] if number else []
         return "; ".join(parts)
+
+
+def doubts(model: str, total: Consistency) -> list[str]:
+    """The model's contradictions as a doubt about the allocation, so that they reach every report."""
+    if total.agreed == total.questions:
+        return []
+    said = (
+        f"{model} changed its mind with the order shown in {total.questions - total.agreed:,} of "
+        f"{count(total.questions, 'choice')}, which were settled by scoring the items"
+    )
+    said += f" ({total.tied:,} tied, and fell to the item listed first)" if total.tied else ""
+    unfit = total.agreed < STEADY * total.questions
+    return [said + ", so do not rely on this allocation" * unfit]
 
 
 def measure(replies: Mapping[Key, float]) -> defaultdict[str, Consistency]:

@@ -18,6 +18,7 @@ import attrs
 
 from fairdraft.api import allocate
 from fairdraft.engine.journal import Journal
+from fairdraft.engine.tasks import background
 from fairdraft.model.checks import number_of, show, whole
 from fairdraft.model.errors import DraftError, InputError
 from fairdraft.model.oracle import Oracle
@@ -73,23 +74,12 @@ class Session:
         """Hold the journal and run the draft. An error in the block comes out as it was raised."""
         async with self.journal.open(self.terms.agents, self.terms.items):
             self.setup = await self.setup.agreed(self.journal, self.people, stated=self._stated)
-            try:
-                async with anyio.create_task_group() as self._tasks:
-                    self._lock = anyio.Lock()
-                    self._relays = relays(
-                        self.oracles, self.terms, self._tasks, self._concurrency, self._called
-                    )
-                    self._start()
-                    await self._check_replay()
-                    yield self
-                    self._tasks.cancel_scope.cancel()
-            except BaseExceptionGroup as wrapped:
-                if len(wrapped.exceptions) > 1:
-                    raise
-                error = wrapped.exceptions[0]
-            else:
-                return
-            raise error
+            async with background() as self._tasks:
+                self._lock = anyio.Lock()
+                self._relays = relays(self.oracles, self.terms, self._tasks, self._concurrency, self._called)
+                self._start()
+                await self._check_replay()
+                yield self
 
     async def rest(self, until: Callable[[], object] = lambda: True, *, agent: str | None = None) -> None:
         """Wait until the run has done all that it can at once, for `agent` too, and `until` holds.
