@@ -106,17 +106,24 @@ def latency():
     show("50 ms oracle, with a journal / without", journaled, plain, "at most 1.1")
 
 
+def repeated(values, times):
+    for _ in range(times):
+        draft(values)
+
+
 def scaling():
     for n, m in (10, 5000), (100, 1000):
         tables = table(n, 10 * m), table(n, m)
-        times = best_times(*(functools.partial(draft, values) for values in tables), repeats=3)
+        # The small draft runs ten times, so that both jobs are as exposed to the machine's busy spells.
+        jobs = functools.partial(repeated, tables[0], 1), functools.partial(repeated, tables[1], 10)
+        large, small = best_times(*jobs, repeats=3)
         peaks = []
         for values in tables:
             tracemalloc.start()
             draft(values)
             peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
             tracemalloc.stop()
-        show(f"{n} agents, {10 * m:,} items / {m:,}: time", *times, "at most 15")
+        show(f"{n} agents, {10 * m:,} items / {m:,}: time", large, small / 10, "at most 15")
         show(f"{n} agents, {10 * m:,} items / {m:,}: memory", *peaks, "at most 12", "MB")
 
 
