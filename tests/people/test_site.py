@@ -289,7 +289,9 @@ async def test_a_models_contradictions_reach_the_organiser_and_the_report(visit)
         own = judge.consistency()["Ana"]
         assert own.questions > own.agreed
         for path in ("", "/report.html"):
-            assert str(own) in (await site.client.get(site.link(None) + path)).text
+            page = (await site.client.get(site.link(None) + path)).text
+            assert f"with the order shown in {own.questions - own.agreed} of {own.questions} choices" in page
+            assert "do not rely on this allocation" in page
 
 
 async def test_an_answer_that_cannot_reach_the_disk_is_not_acknowledged(visit):
