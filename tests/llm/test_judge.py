@@ -256,7 +256,7 @@ def test_bad_arguments(mind, make, words):
 
 async def test_mistakes_of_use_stop_at_once(mind):
     with pytest.raises(fd.OracleError, match="async def"):
-        await fd.allocate(AGENTS, ITEMS, judge_of(mind.reply))
+        await fd.allocate(AGENTS[:1], ITEMS[:2], judge_of(mind.reply, both_orders=False))
     assert len(mind.seen) == 1
     with pytest.raises(fd.OracleError, match="no persona for 'Dev'"):
         await fd.allocate(["Dev"], ITEMS, judge_of(mind))

@@ -146,7 +146,7 @@ class Store:
 
     def _connect(self) -> sqlite3.Connection:
         uri = f"{self._file.as_uri()}?mode=rw"
-        db = sqlite3.connect(uri, LOCK_WAIT, isolation_level=None, check_same_thread=False, uri=True)
+        db = sqlite3.connect(uri, timeout=LOCK_WAIT, isolation_level=None, check_same_thread=False, uri=True)
         try:
             for setting in ("locking_mode = EXCLUSIVE", "synchronous = FULL", "fullfsync = ON"):
                 db.execute(f"PRAGMA {setting}")
