@@ -1,7 +1,7 @@
 """An adversary of one's own, against values that are taken at their word and values that are asked again."""
 
 import fairdraft as fd
-from fairdraft.lab.instances import uniform
+from fairdraft.lab import uniform
 from fairdraft.oracles.adversarial import AdversarialOracle, Opening
 
 

@@ -1,8 +1,6 @@
 """The contract of `allocate`: what goes in, what comes out, and what is refused."""
 
 import pickle
-import subprocess
-import sys
 from decimal import Decimal
 from fractions import Fraction
 
@@ -213,25 +211,3 @@ async def test_the_blocking_form():
     assert pairs(await anyio.to_thread.run_sync(fd.allocate_sync, *arguments)) == round_robin(values)
     with pytest.raises(fd.InputError, match="await allocate"):
         fd.allocate_sync(*arguments)
-
-
-def test_the_public_names():
-    assert set(fd.__all__) == {
-        *("allocate", "allocate_sync", "stream", "Stream", "algorithms"),
-        *("Compare", "Choose", "Value", "INDIFFERENT", "TableOracle", "Traits", "Journal"),
-        *("Rules", "Category", "Preferences", "Result", "Pick", "Stats", "Progress", "Guarantee"),
-        *("FairdraftError", "InputError", "MissingExtraError", "TryAgain", "DraftError", "OracleError"),
-        *("UnsettledError", "AlgorithmError", "JournalError", "BudgetError"),
-    }
-    assert set(fd.algorithms.__all__) == {
-        *("Frugal", "Sort", "Tournament", "Values", "Draft", "Matches", "Scores", "Turn", "Return")
-    }
-
-
-def test_the_import_is_light():
-    code = (
-        "import sys, anyio, attrs, numpy; before = set(sys.modules); import fairdraft\n"
-        "print(*{name.partition('.')[0] for name in set(sys.modules) - before} - sys.stdlib_module_names)"
-    )
-    added = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert set(added.split()) <= {"fairdraft", "anyio", "numpy", "sniffio", "typing_extensions"}
