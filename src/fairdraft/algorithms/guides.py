@@ -73,7 +73,6 @@ class Guides:
         self._items = len(draft.items)
         self._hints = _read(hint, draft)
         self._scouted: list[Guide] = []
-        self.any = hint is not None
         self._unguided: deque[Answers] = deque(maxlen=8)
         draw = draft.random(len(draft.agents))
         count = min(max(PROBES, self._items // 8), MOST_PROBES, self._items // 2)
@@ -83,6 +82,9 @@ class Guides:
         while len(drawn) < 2 * count:
             drawn[int(draw.random() * self._items)] = None
         self.probes = np.array(list(drawn), dtype=np.intp).reshape(-1, 2)
+
+    def __bool__(self) -> bool:
+        return bool(self._hints or self._scouted)
 
     def offered(self, agent: int, picks: int) -> list[Guide]:
         """The guides that the agent may know of when so many picks have been made."""
@@ -108,7 +110,6 @@ class Guides:
 
     def publish(self, draft: Draft, ranking: list[int]) -> Guide:
         """Offer a scout's ranking to everyone, from her pick on."""
-        self.any = True
         self._scouted.append(Guide.of(ranking, self._items, len(draft.picks) + 1))
         return self._scouted[-1]
 

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
-from typing import Any
 
 import attrs
 
 from fairdraft.algorithms.base import Builtin, may_pick, side_by_side
-from fairdraft.algorithms.values import pick_by_value
+from fairdraft.algorithms.values import ask_each, pick_by_value
 from fairdraft.model.draft import Draft
-from fairdraft.model.requests import Scores, Steps
+from fairdraft.model.noise import commonest
+from fairdraft.model.requests import Steps
 
 
 def asks(n: int, m: int, rho: float, delta: float) -> int:
@@ -33,11 +32,5 @@ class Majority(Builtin):
     async def _agent(self, draft: Draft, agent: int) -> Steps:
         items = draft.open(agent)
         times = asks(len(draft.agents), len(draft.items), draft.rho, draft.delta)
-        answers = yield Scores(agent, [item for item in items for _ in range(times)], care="raw")
-        values = [_commonest(answers[start : start + times]) for start in range(0, len(answers), times)]
+        values = [commonest(Counter(answers)) for answers in (yield ask_each(agent, items, times))]
         yield pick_by_value(draft, agent, items, values)
-
-
-def _commonest(answers: Sequence[Any]) -> Any:
-    votes = Counter(answers)
-    return min(votes, key=lambda value: (-votes[value], value))

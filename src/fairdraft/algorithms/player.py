@@ -52,7 +52,7 @@ class Player:
 
     def consider(self, picks: int, needed: float = 0.0) -> None:
         """Take up the guide that fits her best, if she has none and there is a new one."""
-        if self.guide is not None or not self._guides.any:
+        if self.guide is not None or not self._guides:
             return
         offered = self._guides.offered(self.agent, picks)
         if len(offered) > self._considered and self._allowance > 0:

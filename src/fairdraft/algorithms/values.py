@@ -42,14 +42,17 @@ class Values(Builtin):
 
     async def _agent(self, draft: Draft, agent: int) -> Steps:
         items = range(len(draft.items)) if draft.mask(agent).all() else draft.open(agent)
-        values = yield Scores(agent, items) if self.median is None else _medians(agent, items, self.median)
+        if self.median is None:
+            values = yield Scores(agent, items)
+        else:
+            values = [statistics.median(scores) for scores in (yield ask_each(agent, items, self.median))]
         yield pick_by_value(draft, agent, items, values)
 
 
-async def _medians(agent: int, items: Sequence[int], times: int) -> Steps:
+async def ask_each(agent: int, items: Sequence[int], times: int) -> Steps:
+    """Return, for each item, so many answers just as they came, all in one round trip."""
     scores = yield Scores(agent, [item for item in items for _ in range(times)], care="raw")
-    starts = range(0, len(scores), times)
-    yield Return([statistics.median(scores[start : start + times]) for start in starts])
+    yield Return([scores[start : start + times] for start in range(0, len(scores), times)])
 
 
 async def pick_by_value(draft: Draft, agent: int, items: Sequence[int], values: Sequence[Any]) -> Steps:

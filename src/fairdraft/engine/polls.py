@@ -12,7 +12,7 @@ import attrs
 
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import UnsettledError
-from fairdraft.model.noise import Purse, hopeless, log_odds
+from fairdraft.model.noise import Purse, commonest, hopeless, log_odds
 from fairdraft.model.queries import Question, phrase, to_query
 from fairdraft.model.requests import Care, Return, Steps
 from fairdraft.model.transcript import Transcript
@@ -46,9 +46,7 @@ class Poll:
 
     @property
     def winner(self) -> Any:
-        """The commonest answer; of equals, the lowest, which is the item listed first."""
-        votes = self.votes
-        return next(iter(votes)) if len(votes) == 1 else min(votes, key=lambda one: (-votes[one], one))
+        return commonest(self.votes)
 
     @property
     def margin(self) -> int:
@@ -86,7 +84,7 @@ class Polls:
         """Return an answer to each question, as sure as `care` asks."""
         keys = [tuple(sorted(one)) if isinstance(one, tuple) else one for one in questions]
         self.lax |= care != "settled"
-        if care == "raw" or purse is None:
+        if care == "raw":
             yield Return((yield self._vote(agent, [self._raw(agent, key) for key in keys])))
         assert purse is not None
         polls = pending = self._start(agent, keys, care, purse)

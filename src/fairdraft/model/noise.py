@@ -7,8 +7,9 @@ wrong answers outnumber right ones by L, which ever happens with chance at most 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Real
+from typing import Any
 
 import attrs
 
@@ -83,6 +84,11 @@ class Purse:
         most = max(part.log_share for part in parts)
         self.log_share = most + math.log(math.fsum(math.exp(part.log_share - most) for part in parts))
         self.used += sum(part.used for part in parts)
+
+
+def commonest(votes: Mapping[Any, int]) -> Any:
+    """The answer with the most votes; of equals, the lowest, which is the item listed first."""
+    return next(iter(votes)) if len(votes) == 1 else min(votes, key=lambda one: (-votes[one], one))
 
 
 def hopeless(outvoted: int, answers: int, rho: float, lead: int) -> bool:
