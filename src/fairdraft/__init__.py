@@ -2,7 +2,7 @@
 
 from fairdraft import algorithms
 from fairdraft.api import Stream, allocate, allocate_sync, stream
-from fairdraft.engine.journal import Journal
+from fairdraft.journal.journal import Journal
 from fairdraft.model.errors import (
     AlgorithmError,
     BudgetError,

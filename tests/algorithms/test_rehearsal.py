@@ -7,7 +7,7 @@ from reference import pairs, round_robin
 
 import fairdraft as fd
 from fairdraft.algorithms import frugal
-from fairdraft.engine import polls
+from fairdraft.core import polls
 from fairdraft.model.results import record_of
 from fairdraft.oracles.simulated import NoisyOracle
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import fairdraft as fd
-from fairdraft.engine.storage.keys import canonical, keys_of
+from fairdraft.model.keys import canonical, keys_of
 
 
 class Colour(enum.StrEnum):

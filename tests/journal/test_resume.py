@@ -12,8 +12,8 @@ import pytest
 from reference import round_robin
 
 import fairdraft as fd
-from fairdraft.engine.storage import store
-from fairdraft.engine.storage.store import Store
+from fairdraft.journal import store
+from fairdraft.journal.store import Store
 
 pytestmark = pytest.mark.anyio
 

@@ -4,8 +4,8 @@ import pytest
 import fairdraft as fd
 from fairdraft.algorithms import Frugal, Matches, Tournament
 from fairdraft.algorithms.catalogue import BY_NAME
+from fairdraft.core import estimate as module
 from fairdraft.lab import Estimate, estimate, identical, uniform
-from fairdraft.oracles import estimate as module
 from fairdraft.oracles.simulated import NoisyOracle
 
 

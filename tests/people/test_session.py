@@ -8,8 +8,8 @@ from reference import pairs
 
 import fairdraft as fd
 from fairdraft.model.rules import agree
-from fairdraft.oracles.people import modes
-from fairdraft.oracles.people.session import Session
+from fairdraft.people import modes
+from fairdraft.people.session import Session
 
 pytestmark = pytest.mark.anyio
 SETUPS = [{"mode": "fewest"}, {"mode": "fewest", "in_turn": True}, {"mode": "sitting"}]

@@ -14,16 +14,16 @@ from fairdraft.cli import cast as casting
 from fairdraft.cli import options, render, terminal
 from fairdraft.cli.cast import Cast
 from fairdraft.cli.console import allocate_with_progress, notice, progress_bar
+from fairdraft.core.estimate import estimate
 from fairdraft.model.checks import noise_levels, show, whole
 from fairdraft.model.errors import DraftError, FairdraftError, InputError
 from fairdraft.model.requests import Algorithm
 from fairdraft.model.results import Result
 from fairdraft.model.rules import agree
 from fairdraft.model.text import count, printable
-from fairdraft.oracles.estimate import estimate
 from fairdraft.oracles.llm import Calibration, Consistency, Forecast, consistency
 from fairdraft.oracles.llm.calibration import FEWEST
-from fairdraft.oracles.people.modes import Setup
+from fairdraft.people.modes import Setup
 from fairdraft.report import report
 
 

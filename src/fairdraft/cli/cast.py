@@ -12,15 +12,15 @@ import attrs
 
 from fairdraft.cli import models, options
 from fairdraft.cli.console import notice
-from fairdraft.engine.journal import Journal
-from fairdraft.engine.storage.store import read
-from fairdraft.files.draft import DraftFile, read_draft
+from fairdraft.files.drafts.draft import DraftFile, read_draft
+from fairdraft.journal.journal import Journal
+from fairdraft.journal.store import read
 from fairdraft.model.errors import InputError, JournalError
 from fairdraft.model.oracle import Oracle
 from fairdraft.model.rules import Rules, agree
 from fairdraft.oracles.llm import Consistency, Judge
-from fairdraft.oracles.people.modes import digest
 from fairdraft.oracles.ranking import RankingOracle
+from fairdraft.people.modes import digest
 
 
 @attrs.frozen(kw_only=True)

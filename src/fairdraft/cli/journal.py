@@ -9,10 +9,10 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from fairdraft.engine.storage.keys import canonical, label
-from fairdraft.engine.storage.ledger import Ledger
-from fairdraft.engine.storage.store import read
-from fairdraft.engine.storage.trail import FORMATS
+from fairdraft.journal.contents import Ledger
+from fairdraft.journal.store import read
+from fairdraft.journal.trail import FORMATS
+from fairdraft.model.keys import canonical, label
 from fairdraft.model.text import count, printable
 
 

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from fairdraft.cli.console import notice
-from fairdraft.engine.journal import Journal
-from fairdraft.files.draft import DraftFile
+from fairdraft.files.drafts.draft import DraftFile
+from fairdraft.journal.journal import Journal
 from fairdraft.model.checks import positive, show, whole
 from fairdraft.model.errors import InputError
 from fairdraft.oracles.llm import AnthropicModel, Judge, OpenAIModel

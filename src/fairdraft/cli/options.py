@@ -12,8 +12,8 @@ from typing import Any
 import attrs
 
 from fairdraft.algorithms.catalogue import BY_NAME
+from fairdraft.files.drafts.rules import overlay
 from fairdraft.files.names import Roster
-from fairdraft.files.rules import overlay
 from fairdraft.files.text import within
 from fairdraft.model.checks import show, whole
 from fairdraft.model.errors import InputError

@@ -8,7 +8,7 @@ import os
 import attrs
 
 from fairdraft.files import read_preferences
-from fairdraft.files.options import DECIMALS, LAYOUTS, UNLISTED, Options
+from fairdraft.files.tables.options import DECIMALS, LAYOUTS, UNLISTED, Options
 from fairdraft.model.preferences import Preferences
 
 

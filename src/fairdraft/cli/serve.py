@@ -16,8 +16,8 @@ from fairdraft.cli import cast, terminal
 from fairdraft.cli.console import notice
 from fairdraft.model.errors import InputError, require
 from fairdraft.model.text import printable
-from fairdraft.oracles.people.modes import MODES
-from fairdraft.oracles.people.session import Session
+from fairdraft.people.modes import MODES
+from fairdraft.people.session import Session
 
 if TYPE_CHECKING:
     from fairdraft.web.site import Site

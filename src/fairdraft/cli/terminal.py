@@ -20,9 +20,9 @@ from fairdraft.model.oracle import Oracle
 from fairdraft.model.results import Result
 from fairdraft.model.rules import agree
 from fairdraft.model.text import count, printable
-from fairdraft.oracles.people.modes import MODES
-from fairdraft.oracles.people.session import Session
-from fairdraft.oracles.people.views import Question, Seat
+from fairdraft.people.modes import MODES
+from fairdraft.people.session import Session
+from fairdraft.people.views import Question, Seat
 
 MAX_LINE = 10_000
 

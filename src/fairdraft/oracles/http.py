@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 import anyio
 
-from fairdraft.engine.storage.entries import Body, identity, question
-from fairdraft.engine.storage.keys import Key, KeyFunction, canonical, key_function, key_of
+from fairdraft.journal.entries import Body, identity, question
 from fairdraft.model.checks import positive, show
 from fairdraft.model.errors import InputError, OracleError, TryAgain, describe, require
+from fairdraft.model.keys import Key, KeyFunction, canonical, key_function, key_of
 from fairdraft.model.oracle import Traits
 from fairdraft.model.queries import INDIFFERENT, Query, Value
 from fairdraft.model.text import printable

@@ -10,7 +10,7 @@ import anyio
 import attrs
 from anyio.lowlevel import checkpoint
 
-from fairdraft.engine.answers import NotAnAnswer, decode
+from fairdraft.model.answers import NotAnAnswer, decode
 from fairdraft.model.errors import DraftError, InputError, OracleError
 from fairdraft.model.oracle import Traits
 from fairdraft.model.queries import Query, Value, phrase

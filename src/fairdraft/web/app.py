@@ -9,16 +9,16 @@ from typing import Self
 
 from starlette.types import Receive, Scope, Send
 
-from fairdraft.engine.journal import Journal
-from fairdraft.files.draft import DraftFile, read_draft
+from fairdraft.files.drafts.draft import DraftFile, read_draft
+from fairdraft.journal.journal import Journal
 from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError
 from fairdraft.model.oracle import Oracle
 from fairdraft.model.results import Result
 from fairdraft.model.rules import agree
-from fairdraft.oracles.people.modes import Mode
-from fairdraft.oracles.people.session import Session
 from fairdraft.oracles.ranking import RankingOracle
+from fairdraft.people.modes import Mode
+from fairdraft.people.session import Session
 from fairdraft.web.links import base_url
 from fairdraft.web.site import Site
 

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 import anyio
 
-from fairdraft.engine.journal import Journal
+from fairdraft.journal.journal import Journal
 from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError
 

@@ -10,12 +10,12 @@ import anyio
 import attrs
 import jinja2
 
-from fairdraft.files.draft import DraftFile
+from fairdraft.files.drafts.draft import DraftFile
 from fairdraft.model.results import Result
 from fairdraft.model.text import count
 from fairdraft.oracles.llm import Consistency, Judge, consistency
-from fairdraft.oracles.people.modes import MODES, Effort, Mode
-from fairdraft.oracles.people.session import Session
+from fairdraft.people.modes import MODES, Effort, Mode
+from fairdraft.people.session import Session
 from fairdraft.report import Explanation, Report, explain_all, report
 from fairdraft.report.wording import series
 from fairdraft.web.links import Links

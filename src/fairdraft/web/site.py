@@ -24,10 +24,10 @@ from starlette.responses import FileResponse, HTMLResponse, RedirectResponse, Re
 from starlette.routing import Route, Router
 from starlette.types import Receive, Scope, Send
 
-from fairdraft.files.draft import DraftFile
+from fairdraft.files.drafts.draft import DraftFile
 from fairdraft.model.errors import InputError, JournalError
-from fairdraft.oracles.people.modes import MODES
-from fairdraft.oracles.people.session import Session
+from fairdraft.people.modes import MODES
+from fairdraft.people.session import Session
 from fairdraft.web.guards import INERT, guarded, read_form
 from fairdraft.web.links import Holder, Links
 from fairdraft.web.pages import Pages

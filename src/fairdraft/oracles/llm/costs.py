@@ -8,8 +8,8 @@ from statistics import fmean
 
 import attrs
 
+from fairdraft.core.estimate import Estimate, span
 from fairdraft.model.text import count
-from fairdraft.oracles.estimate import Estimate, span
 from fairdraft.oracles.llm.courier import Limits
 from fairdraft.oracles.llm.prompts import Ask, Card, Prompt
 

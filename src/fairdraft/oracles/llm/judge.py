@@ -10,14 +10,14 @@ import attrs
 from fairdraft.algorithms.catalogue import BY_NAME
 from fairdraft.algorithms.majority import Majority
 from fairdraft.algorithms.values import Values
-from fairdraft.engine.journal import Journal
+from fairdraft.core.estimate import estimate
+from fairdraft.journal.journal import Journal
 from fairdraft.model.checks import numbered, show, whole
 from fairdraft.model.errors import InputError, OracleError
 from fairdraft.model.oracle import Traits
 from fairdraft.model.queries import INDIFFERENT, Query, Value
 from fairdraft.model.requests import Algorithm
 from fairdraft.model.rules import Rules
-from fairdraft.oracles.estimate import estimate
 from fairdraft.oracles.llm import calibration, costs
 from fairdraft.oracles.llm.consistency import Consistency, measure
 from fairdraft.oracles.llm.courier import Courier, Faults, Limits

@@ -10,8 +10,8 @@ import json
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from fairdraft.engine.journal import Journal
-from fairdraft.engine.storage.store import read
+from fairdraft.journal.journal import Journal
+from fairdraft.journal.store import read
 from fairdraft.model.errors import JournalError, OracleError
 from fairdraft.oracles.llm.prompts import Ask
 

@@ -1,0 +1,213 @@
+"""`allocate` and its streaming and blocking twins: they join an algorithm, the engine and an oracle."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import AsyncIterator, Iterable
+from typing import Any, Generic, Self, TypedDict, TypeVar, Unpack, cast
+
+import anyio
+import attrs
+from anyio.lowlevel import checkpoint
+
+from fairdraft.algorithms.catalogue import plan_for
+from fairdraft.api.replay import Replay
+from fairdraft.api.run import Run
+from fairdraft.calls.endpoints import Limits, lanes_for
+from fairdraft.calls.tasks import background
+from fairdraft.journal.journal import Journal
+from fairdraft.model.checks import noise_levels, show
+from fairdraft.model.draft import Draft
+from fairdraft.model.errors import DraftError, InputError
+from fairdraft.model.oracle import Oracles
+from fairdraft.model.requests import Algorithm
+from fairdraft.model.results import Pick, Progress, Result
+from fairdraft.model.rules import Rules, agree
+
+A = TypeVar("A")
+T = TypeVar("T")
+
+
+class Options(TypedDict, total=False):
+    """The keywords of `allocate`."""
+
+    algorithm: str | Algorithm
+    rules: Rules | None
+    rho: float
+    delta: float
+    seed: int
+    max_batch: int
+    concurrency: int
+    journal: str | os.PathLike[str] | Journal | None
+    timeout: float | None
+    retries: int | None
+    backoff: float
+    requests_per_minute: float | None
+    budget: int | None
+
+
+async def allocate(
+    agents: Iterable[A],
+    items: Iterable[T],
+    oracle: Oracles | None,
+    *,
+    algorithm: str | Algorithm = "tournament",
+    rules: Rules | None = None,
+    rho: float = 0.0,
+    delta: float = 0.05,
+    seed: int = 0,
+    max_batch: int = 64,
+    concurrency: int = 8,
+    journal: str | os.PathLike[str] | Journal | None = None,
+    timeout: float | None = None,
+    retries: int | None = None,
+    backoff: float = 0.5,
+    requests_per_minute: float | None = None,
+    budget: int | None = None,
+) -> Result[A, T]:
+    """Divide `items` among `agents` by round-robin, asking `oracle` for their preferences.
+
+    The questions put to each agent depend on the seed and the answers alone. When this returns,
+    raises or is cancelled, no task or oracle call of the run is left.
+
+    Args:
+        oracle: an object with an async `answer` method, an async function of one query, or a mapping
+            from agent to either. None replays a finished journal, whichever algorithm wrote it.
+        algorithm: a name, a built-in with options, or an async generator function of the draft.
+        rules: who picks when, and what is open to her.
+        rho: an upper bound on the chance of a wrong answer. Above 0, questions are repeated.
+        delta: the allowed chance of a wrong allocation.
+        seed: draws the lottery and any random choice of the algorithm.
+        max_batch: the most queries in one call.
+        concurrency: the most calls in flight.
+        journal: a file in which each answer is kept before it is used, and from which a run resumes.
+        timeout: the seconds after which a call counts as failed.
+        retries: how often a failed question is asked again: none, unless the oracle has its own default.
+        backoff: the seconds before the first retry. It doubles each time, up to 30.
+        requests_per_minute: a limit on calls, over all oracles together.
+        budget: the most new questions to ask. Answers from the journal and retries do not count.
+
+    Raises:
+        InputError: before anything is asked, for bad agents, items, rules or options.
+        DraftError: if the run stops early. It carries the picks so far.
+    """
+    options = Options(
+        algorithm=algorithm,
+        rules=rules,
+        rho=rho,
+        delta=delta,
+        seed=seed,
+        max_batch=max_batch,
+        concurrency=concurrency,
+        journal=journal,
+        timeout=timeout,
+        retries=retries,
+        backoff=backoff,
+        requests_per_minute=requests_per_minute,
+        budget=budget,
+    )
+    return await _prepare(agents, items, oracle, options).result()
+
+
+def allocate_sync(
+    agents: Iterable[A], items: Iterable[T], oracle: Oracles | None, **options: Unpack[Options]
+) -> Result[A, T]:
+    """`allocate` for scripts: runs it in an asyncio loop of its own, and blocks until it ends."""
+    try:
+        anyio.current_time()
+    except RuntimeError:  # No event loop runs here, as it should be.
+        pass
+    else:
+        raise InputError("allocate_sync would block the running event loop: use `await allocate(...)`")
+    return anyio.run(_prepare(agents, items, oracle, _with_defaults(options)).result)
+
+
+class Stream(Generic[A, T]):
+    """The events of a run under way: every `Pick` in turn order, and `Progress` between them.
+
+    The run does not wait for a slow reader, who misses no pick but sees fewer `Progress` events.
+    If the run fails, the picks so far are given first and then its error is raised.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._changed = anyio.Event()
+        self._seen = 0
+        self._progress: Progress | None = None
+        self._outcome: Result[A, T] | Exception | None = None
+        run.changed = lambda: self._changed.set()
+
+    def __aiter__(self) -> Self:
+        return self
+
+    async def __anext__(self) -> Pick[A, T] | Progress:
+        await checkpoint()
+        while True:
+            if picks := self._run.picks(self._seen, self._seen + 1):
+                self._seen += 1
+                return picks[0]
+            if (progress := self._run.progress()) != self._progress:
+                self._progress = progress
+                return progress
+            if self._outcome is not None:
+                await self.result()
+                raise StopAsyncIteration
+            await self._change()
+
+    async def result(self) -> Result[A, T]:
+        """Wait for the run to end, and give its result or raise its error."""
+        while self._outcome is None:
+            await self._change()
+        if isinstance(self._outcome, Exception):
+            raise self._outcome
+        return self._outcome
+
+    async def _change(self) -> None:
+        if self._changed.is_set():
+            self._changed = anyio.Event()
+        await self._changed.wait()
+
+    async def _drive(self) -> None:
+        try:
+            self._outcome = await self._run.result()
+        except Exception as error:
+            self._outcome = error
+        finally:
+            self._outcome = self._outcome or DraftError("the stream was left before the draft had ended")
+            self._changed.set()
+
+
+@contextlib.asynccontextmanager
+async def stream(
+    agents: Iterable[A], items: Iterable[T], oracle: Oracles | None, **options: Unpack[Options]
+) -> AsyncIterator[Stream[A, T]]:
+    """`allocate`, with picks and progress as they happen. Leaving the block early cancels the run."""
+    events: Stream[A, T] = Stream(_prepare(agents, items, oracle, _with_defaults(options)))
+    async with background() as group:
+        group.start_soon(events._drive, name="fairdraft run")
+        yield events
+
+
+def _with_defaults(options: Options) -> Options:
+    defaults = allocate.__kwdefaults__ or {}
+    for name in options:
+        if name not in defaults:
+            raise TypeError(f"got an unexpected keyword argument {name!r}")
+    return cast(Options, defaults | dict(options))
+
+
+def _prepare(agents: Iterable[Any], items: Iterable[Any], oracle: Oracles | None, options: Options) -> Run:
+    """Check everything that can be checked before the first question."""
+    limits = Limits(**{name: cast(Any, options)[name] for name in attrs.fields_dict(Limits)})
+    terms = agree(agents, items, options["rules"], options["seed"])
+    draft = Draft(terms, *noise_levels(options["rho"], options["delta"]))
+    journal = options["journal"]
+    if isinstance(journal, str | os.PathLike):
+        journal = Journal(journal)
+    if journal is not None and not isinstance(journal, Journal):
+        raise InputError(f"journal must be a path or a fairdraft.Journal, not {show(journal)}")
+    if oracle is None and journal is None:
+        raise InputError("there is no oracle, and no journal to replay")
+    plan, lanes = plan_for(options["algorithm"], draft), lanes_for(oracle, terms, limits)
+    return (Replay if oracle is None else Run)(draft, plan, lanes, limits, journal)

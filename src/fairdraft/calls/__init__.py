@@ -1,0 +1,1 @@
+"""Calls to oracles: batches, retries and rate limits."""

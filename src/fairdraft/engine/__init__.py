@@ -1,1 +1,0 @@
-"""Drives algorithms: steps generators, outvotes noise, batches, retries and journals."""

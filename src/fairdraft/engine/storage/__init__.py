@@ -1,1 +1,0 @@
-"""What lies beneath a `Journal`: stable keys, the entries and their meaning, the file, and its export."""

@@ -1,0 +1,1 @@
+"""Readers for drafts and rules in TOML."""

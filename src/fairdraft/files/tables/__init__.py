@@ -1,0 +1,1 @@
+"""Readers for preferences: tables, survey exports, bids and PrefLib files."""
