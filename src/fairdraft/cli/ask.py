@@ -190,6 +190,7 @@ def _present(cast: Cast, args: argparse.Namespace, result: Result[Any, Any]) -> 
         result,
         title=draft.title or f"Who gets what: {draft.path.stem}",
         descriptions={item: entry.description for item, entry in draft.about_items.items()},
+        pictures=draft.pictures,
     )
     summary = attrs.evolve(summary, guarantee=attrs.evolve(result.guarantee, doubts=tuple(doubts)))
     render.present(args, result, summary, lines=lines, more={"models": models} if models else {})

@@ -10,7 +10,9 @@ from collections.abc import Iterable, Iterator
 from importlib import resources
 from typing import TYPE_CHECKING, Any
 
+from fairdraft.model.errors import FairdraftError
 from fairdraft.model.text import count, printable
+from fairdraft.pictures import scaled
 from fairdraft.report.wording import number
 
 if TYPE_CHECKING:
@@ -23,6 +25,8 @@ FOLDED = 40
 """A longer list starts folded. A longer allocation comes last, so as not to bury the rest."""
 
 BANDS = ((1, "1st"), (2, "2nd"), (3, "3rd"), (5, "4th or 5th"), (10, "6th to 10th"), (math.inf, "Lower"))
+
+POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 BASES = {
     "values": "Each participant's values were added up for every bundle and compared.",
@@ -43,7 +47,7 @@ def as_html(report: Report) -> str:
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<meta http-equiv="Content-Security-Policy" content="{POLICY}">
 <title>{_text(report.title)}</title>
 <style>
 {style}</style>
@@ -69,6 +73,16 @@ def _text(thing: object) -> str:
 def _name(thing: object) -> str:
     """Isolated, so that a name written right to left does not reorder what is round it."""
     return f"<bdi>{_text(thing)}</bdi>"
+
+
+def _picture(report: Report, item: object) -> str:
+    """A small copy of the item's picture, inside the page. One that cannot be read is left out."""
+    if item not in report.pictures:
+        return ""
+    try:
+        return f'<img src="{scaled(report.pictures[item], "tiny").data_url}" alt="">'
+    except FairdraftError:
+        return ""
 
 
 def _list(lines: Iterable[str], style: str = "") -> str:
@@ -102,7 +116,10 @@ def _shares(report: Report) -> Iterator[str]:
     empty = [share.agent for share in report.shares if not share.awards]
     for share in report.shares:
         if share.awards or len(empty) <= 3:
-            awards = [_award(award, report.descriptions.get(award.item, "")) for award in share.awards]
+            awards = [
+                _picture(report, award.item) + _award(award, report.descriptions.get(award.item, ""))
+                for award in share.awards
+            ]
             yield f'<section class="share"><div><h3>{_name(share.agent)}</h3>{_facts(share)}</div>'
             yield _list(awards or ['<span class="quiet">Nothing</span>'], "awards") + "</section>"
     yield "</div>"
@@ -142,9 +159,8 @@ def _leftovers(report: Report) -> Iterator[str]:
     if report.unallocated or report.spare:
         yield "<h2>Left over</h2>"
     if report.unallocated:
-        yield _names(
-            f"{count(len(report.unallocated), 'item')} that nobody took", list(map(_name, report.unallocated))
-        )
+        left = [_picture(report, item) + _name(item) for item in report.unallocated]
+        yield _names(f"{count(len(left), 'item')} that nobody took", left)
     if report.spare:
         spare = [f"{_name(item)} &times; {left:,}" for item, left in report.spare.items()]
         yield _names(f"Spare copies of {count(len(spare), 'item')}", spare)

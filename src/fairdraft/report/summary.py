@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -81,6 +82,7 @@ class Report:
     rules: tuple[str, ...] = attrs.field(repr=False)
     """The rules in force, a sentence each."""
     descriptions: Mapping[Any, str] = attrs.field(repr=False)
+    pictures: Mapping[Any, Path] = attrs.field(repr=False, factory=dict)
     stats: Stats | None = attrs.field(repr=False)
     """None if nobody was asked anything, as is `guarantee`."""
     guarantee: Guarantee | None = attrs.field(repr=False)
@@ -108,12 +110,14 @@ def report(
     *,
     title: str = "",
     descriptions: Mapping[Any, str] | None = None,
+    pictures: Mapping[Any, str | os.PathLike[str]] | None = None,
     asked: bool | None = None,
 ) -> Report:
     """Rank each agent's items and check EF1: by `preferences`, or else by what the run's answers prove.
 
     Args:
         descriptions: a line about an item, for the page.
+        pictures: an image file for an item, of which the page holds a small copy (with the `web` extra).
         asked: whether to give the count of questions and the guarantee. By default, only without
             `preferences`, since a table that is simply looked up was not asked anything.
     """
@@ -172,6 +176,7 @@ def report(
         envy=envy,
         rules=rules_in_words(terms),
         descriptions=dict(descriptions or {}),
+        pictures={item: Path(path) for item, path in (pictures or {}).items()},
         stats=result.stats if asked else None,
         guarantee=result.guarantee if asked else None,
     )

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import hashlib
 from urllib.parse import parse_qsl
 
 import anyio
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
 from starlette.types import Message, Send
 
 MAX_BODY = 4096
@@ -27,7 +29,7 @@ HEADERS = {
     "x-robots-tag": "noindex, nofollow",
 }
 _RAW = Headers(HEADERS).raw
-INERT = {"content-security-policy": "default-src 'none'; style-src 'unsafe-inline'; sandbox"}
+INERT = {"content-security-policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox"}
 """For a report or a picture: an SVG file can hold a script, which must not run beside a secret."""
 
 
@@ -60,3 +62,11 @@ async def read_form(request: Request) -> dict[str, str]:
     if len(form := dict(fields)) != len(fields):
         raise HTTPException(400)
     return form
+
+
+def unless_seen(request: Request, body: bytes, kind: str) -> Response:
+    """The body, or 304 if the browser has it, which is what most of a page's polls get."""
+    headers = {"etag": f'"{hashlib.sha256(body).hexdigest()[:20]}"'}
+    if headers["etag"] in request.headers.get("if-none-match", ""):
+        return Response(status_code=304, headers=headers)
+    return Response(body, media_type=kind, headers=headers)

@@ -19,6 +19,7 @@ from fairdraft.people.session import Session
 from fairdraft.report import Explanation, Report, explain_all, report
 from fairdraft.report.wording import series
 from fairdraft.web.links import Links
+from fairdraft.web.pictures import picture_url
 
 
 @attrs.frozen
@@ -41,6 +42,7 @@ class Pages:
         self._templates.globals.update(
             count=count,
             series=series,
+            picture_url=picture_url,
             numbers=session.terms.item_numbers,
             entries_of=lambda items: [draft.about_items[item] for item in items],
         )
@@ -120,7 +122,9 @@ class Pages:
         for explanation in explain_all(result):
             reasons[explanation.agent].append(explanation)
         descriptions = {name: item.description for name, item in self._draft.about_items.items()}
-        summary = report(result, title=self._draft.title, descriptions=descriptions)
+        summary = report(
+            result, title=self._draft.title, descriptions=descriptions, pictures=self._draft.pictures
+        )
         doubts = (*result.guarantee.doubts, *self._contradictions())
         return Outcome(
             attrs.evolve(summary, guarantee=attrs.evolve(result.guarantee, doubts=doubts)), reasons

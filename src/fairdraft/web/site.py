@@ -1,7 +1,7 @@
 """The addresses of a draft's site. A GET changes nothing.
 
     /SECRET                  GET: its holder's page. POST: one of that page's forms
-    /SECRET/pictures/N       the picture of item N
+    /SECRET/pictures/NAME    a picture, scaled down
     /SECRET/report.FORMAT    for the organiser, once the draft is over
     /static/NAME             the style sheet, the script and the icon
 
@@ -11,16 +11,14 @@ A POST is answered with 303 once its effect is on disk, or with 409 and the pres
 from __future__ import annotations
 
 import contextlib
-import hashlib
 from collections.abc import AsyncIterator
 from importlib import resources
-from pathlib import Path
 
 import anyio
 from starlette.exceptions import HTTPException
 from starlette.middleware.exceptions import ExceptionMiddleware
 from starlette.requests import Request
-from starlette.responses import FileResponse, HTMLResponse, RedirectResponse, Response
+from starlette.responses import HTMLResponse, RedirectResponse, Response
 from starlette.routing import Route, Router
 from starlette.types import Receive, Scope, Send
 
@@ -28,9 +26,10 @@ from fairdraft.files.drafts.draft import DraftFile
 from fairdraft.model.errors import InputError, JournalError
 from fairdraft.people.modes import MODES
 from fairdraft.people.session import Session
-from fairdraft.web.guards import INERT, guarded, read_form
+from fairdraft.web.guards import INERT, guarded, read_form, unless_seen
 from fairdraft.web.links import Holder, Links
 from fairdraft.web.pages import Pages
+from fairdraft.web.pictures import PictureServer
 
 STATIC = {"app.css": "text/css", "app.js": "text/javascript", "icon.svg": "image/svg+xml"}
 REPORTS = {"html": "text/html", "csv": "text/csv", "json": "application/json"}
@@ -58,11 +57,12 @@ class Site:
         self._session, self._draft, self._public_url = session, draft, public_url
         self._items = {str(number): item for number, item in enumerate(draft.items)}
         self._files = {name: (resources.files(__package__) / "static" / name).read_bytes() for name in STATIC}
+        self._pictures = PictureServer()
         self._running = False
         routes = [
             Route("/static/{name}", self._static),
             Route("/{secret}", self._page, methods=["GET", "POST"]),
-            Route("/{secret}/pictures/{number}", self._picture),
+            Route("/{secret}/pictures/{name}", self._picture),
             Route("/{secret}/report.{format}", self._report),
         ]
         self._app = ExceptionMiddleware(
@@ -112,7 +112,7 @@ class Site:
             page = await self.pages.participant(holder, request.path_params["secret"], notice)
         self._holder(request)  # Or while the page was being made.
         body = page.encode(errors="replace")
-        return HTMLResponse(body, 409) if notice else _unless_seen(request, body, "text/html")
+        return HTMLResponse(body, 409) if notice else unless_seen(request, body, "text/html")
 
     async def _take_part(self, agent: str, form: dict[str, str]) -> bool:
         match form:
@@ -145,13 +145,7 @@ class Site:
 
     async def _picture(self, request: Request) -> Response:
         self._holder(request)
-        item = self._items.get(request.path_params["number"])
-        path = None if item is None else self._draft.about_items[item].picture
-        if path is None or not await anyio.to_thread.run_sync(_still_there, path):
-            raise HTTPException(404)
-        kind = {".svg": "svg+xml", ".jpg": "jpeg"}.get(suffix := path.suffix.lower(), suffix[1:])
-        headers = INERT | {"cache-control": "private, max-age=3600"}
-        return FileResponse(path, media_type=f"image/{kind}", headers=headers)
+        return await self._pictures.respond(request, self._draft.about_items.values())
 
     async def _report(self, request: Request) -> Response:
         holder, ending = self._holder(request), request.path_params["format"]
@@ -169,7 +163,7 @@ class Site:
     async def _static(self, request: Request) -> Response:
         if (name := request.path_params["name"]) not in STATIC:
             raise HTTPException(404)
-        response = _unless_seen(request, self._files[name], STATIC[name])
+        response = unless_seen(request, self._files[name], STATIC[name])
         response.headers["cache-control"] = "no-cache"
         return response
 
@@ -182,19 +176,3 @@ class Site:
 
 async def _not_found(scope: Scope, receive: Receive, send: Send) -> None:
     raise HTTPException(404)
-
-
-def _unless_seen(request: Request, body: bytes, kind: str) -> Response:
-    """The body, or 304 if the browser has it, which is what most of a page's polls get."""
-    headers = {"etag": f'"{hashlib.sha256(body).hexdigest()[:20]}"'}
-    if headers["etag"] in request.headers.get("if-none-match", ""):
-        return Response(status_code=304, headers=headers)
-    return Response(body, media_type=kind, headers=headers)
-
-
-def _still_there(picture: Path) -> bool:
-    """The draft file's reader found it inside the folder. It may since have become a link that leads out."""
-    try:
-        return picture.resolve() == picture and picture.is_file()
-    except (OSError, RuntimeError):
-        return False

@@ -36,6 +36,11 @@ class DraftFile:
     notes: tuple[str, ...] = ()
     """What had to be assumed in reading it, such as a code page. Show these to the user."""
 
+    @property
+    def pictures(self) -> dict[str, Path]:
+        """The main picture of each item that has one."""
+        return {name: item.picture for name, item in self.about_items.items() if item.picture}
+
 
 def read_draft(path: str | os.PathLike[str]) -> DraftFile:
     """Read and check a draft file. `InputError` names the file and the entry that is wrong."""

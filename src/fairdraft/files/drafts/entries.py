@@ -30,8 +30,16 @@ class ItemEntry:
     description: str = ""
     picture: Path | None = None
     """An image file inside the draft's folder, as an absolute path with links resolved."""
+    more_pictures: tuple[Path, ...] = ()
     copies: int | None = None
     category: str = ""
+    was: str | None = None
+    """Its former name, by which a draft that is under way may still know it."""
+
+    @property
+    def pictures(self) -> tuple[Path, ...]:
+        """All of its pictures, the main one first."""
+        return (self.picture, *self.more_pictures) if self.picture else self.more_pictures
 
 
 @attrs.frozen(kw_only=True)
