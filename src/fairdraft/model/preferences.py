@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -25,4 +26,8 @@ class Preferences:
     rules: Rules = attrs.field(factory=Rules, kw_only=True)
     """The rules that came with the preferences, such as conflict bids and capacities."""
     reading: str = attrs.field(default="", kw_only=True)
-    """One line that says how the file was read."""
+    """One line that says how the file was read. It ends with the `warnings`."""
+    warnings: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    """What was left out or assumed in reading the file that could change the result, a sentence each."""
+    words: Mapping[float, str] = attrs.field(factory=dict, kw_only=True)
+    """Where the answers were words, such as "maybe", the word that each of the `values` stands for."""
