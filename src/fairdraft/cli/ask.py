@@ -10,10 +10,9 @@ import anyio
 import attrs
 
 from fairdraft.algorithms.catalogue import BY_NAME
-from fairdraft.cli import cast as casting
-from fairdraft.cli import options, render, terminal
-from fairdraft.cli.cast import Cast
+from fairdraft.cli import drafts, options, render, terminal
 from fairdraft.cli.console import allocate_with_progress, notice, progress_bar
+from fairdraft.cli.drafts import LoadedDraft
 from fairdraft.core.estimate import estimate
 from fairdraft.model.checks import noise_levels, show, whole
 from fairdraft.model.errors import DraftError, FairdraftError, InputError
@@ -29,7 +28,7 @@ from fairdraft.report import report
 
 def add_parser(commands: Any) -> None:
     parser = commands.add_parser("ask", help="ask people at this terminal, or a model", description=__doc__)
-    casting.add_arguments(parser)
+    drafts.add_arguments(parser)
     terminal.add_arguments(parser)
     group = parser.add_argument_group("drafts without people")
     group.add_argument(
@@ -56,31 +55,31 @@ def add_parser(commands: Any) -> None:
 
 def main(args: argparse.Namespace) -> None:
     noise_levels(args.rho, args.delta)
-    cast = casting.load(args)
-    algorithm = _algorithm(cast, args)
+    loaded = drafts.load(args)
+    algorithm = _algorithm(loaded, args)
     if (args.estimate or args.calibrate is not None) and (args.report or args.explain):
         raise InputError(
             "--estimate and --calibrate allocate nothing, so there is nothing to report or explain"
         )
-    options.check_reports(args, args.file, cast.journal.path)
+    options.check_reports(args, args.file, loaded.journal.path)
     if args.estimate:
-        _print_estimate(cast, args, algorithm)
+        _print_estimate(loaded, args, algorithm)
     elif args.calibrate is not None:
-        _print_calibration(anyio.run(_calibrate, cast, whole("--calibrate", args.calibrate, FEWEST)), args)
+        _print_calibration(anyio.run(_calibrate, loaded, whole("--calibrate", args.calibrate, FEWEST)), args)
     else:
-        for name, forecast in _forecasts(cast, args, algorithm).items():
-            notice(f"{name}{', from the start' * cast.journal.path.exists()}: {forecast}")
+        for name, forecast in _forecasts(loaded, args, algorithm).items():
+            notice(f"{name}{', from the start' * loaded.journal.path.exists()}: {forecast}")
         result = (
-            anyio.run(terminal.run, cast, args)
-            if cast.people
-            else anyio.run(_allocate, cast, args, algorithm)
+            anyio.run(terminal.run, loaded, args)
+            if loaded.people
+            else anyio.run(_allocate, loaded, args, algorithm)
         )
-        _present(cast, args, result)
+        _present(loaded, args, result)
 
 
-def _algorithm(cast: Cast, args: argparse.Namespace) -> str | Algorithm:
+def _algorithm(loaded: LoadedDraft, args: argparse.Namespace) -> str | Algorithm:
     """People are asked by `--mode`, and anyone else by `--algorithm`."""
-    if not cast.people:
+    if not loaded.people:
         if args.mode is not None:
             raise InputError("--mode is for people, and every agent has a ranking or a model")
         if args.budget is not None:
@@ -95,26 +94,28 @@ def _algorithm(cast: Cast, args: argparse.Namespace) -> str | Algorithm:
     for flag, value in given.items():
         if value is not None:
             raise InputError(
-                f"--{flag} is for drafts without people, and {show(cast.people[0])} has no ranking or model: "
-                "use --mode, or add --llm MODEL"
+                f"--{flag} is for drafts without people, and {show(loaded.people[0])} has no ranking or "
+                "model: use --mode, or add --llm MODEL"
             )
-    terms = agree(cast.draft.agents, cast.draft.items, cast.rules, cast.seed)
+    terms = agree(loaded.draft.agents, loaded.draft.items, loaded.rules, loaded.seed)
     return Setup.of(terms, args.mode or "fewest", in_turn=True).algorithm
 
 
-def _forecasts(cast: Cast, args: argparse.Namespace, algorithm: str | Algorithm) -> dict[str, Forecast]:
+def _forecasts(
+    loaded: LoadedDraft, args: argparse.Namespace, algorithm: str | Algorithm
+) -> dict[str, Forecast]:
     return {
         name: judge.estimate(
-            cast.draft.agents, algorithm=algorithm, rules=cast.rules, rho=args.rho, delta=args.delta
+            loaded.draft.agents, algorithm=algorithm, rules=loaded.rules, rho=args.rho, delta=args.delta
         )
-        for name, judge in cast.judges.items()
+        for name, judge in loaded.judges.items()
     }
 
 
-def _print_estimate(cast: Cast, args: argparse.Namespace, algorithm: str | Algorithm) -> None:
-    draft, forecasts = cast.draft, _forecasts(cast, args, algorithm)
+def _print_estimate(loaded: LoadedDraft, args: argparse.Namespace, algorithm: str | Algorithm) -> None:
+    draft, forecasts = loaded.draft, _forecasts(loaded, args, algorithm)
     cost = estimate(
-        draft.agents, draft.items, algorithm=algorithm, rules=cast.rules, rho=args.rho, delta=args.delta
+        draft.agents, draft.items, algorithm=algorithm, rules=loaded.rules, rho=args.rho, delta=args.delta
     )
     if args.json:
         models = {name: attrs.asdict(forecast) for name, forecast in forecasts.items()}
@@ -123,14 +124,14 @@ def _print_estimate(cast: Cast, args: argparse.Namespace, algorithm: str | Algor
         print(cost, *(printable(f"{name}: {forecast}") for name, forecast in forecasts.items()), sep="\n")
 
 
-async def _calibrate(cast: Cast, questions: int) -> dict[str, Calibration]:
-    if not cast.judges:
+async def _calibrate(loaded: LoadedDraft, questions: int) -> dict[str, Calibration]:
+    if not loaded.judges:
         raise InputError("--calibrate is for a model, and no agent has one: add --llm MODEL")
     trials = {}
-    async with cast.oracles():
+    async with loaded.oracles():
         with progress_bar() as bar:
-            for name, judge in bar.track(cast.judges.items(), description="models calibrated"):
-                trials[name] = await judge.calibrate(questions=questions, seed=cast.seed)
+            for name, judge in bar.track(loaded.judges.items(), description="models calibrated"):
+                trials[name] = await judge.calibrate(questions=questions, seed=loaded.seed)
     return trials
 
 
@@ -147,38 +148,40 @@ def _print_calibration(trials: dict[str, Calibration], args: argparse.Namespace)
         raise FairdraftError(f"not fit to judge this draft: {', '.join(unfit)}")
 
 
-async def _allocate(cast: Cast, args: argparse.Namespace, algorithm: str | Algorithm) -> Result[Any, Any]:
-    async with cast.oracles() as oracles:
+async def _allocate(
+    loaded: LoadedDraft, args: argparse.Namespace, algorithm: str | Algorithm
+) -> Result[Any, Any]:
+    async with loaded.oracles() as oracles:
         try:
             result = await allocate_with_progress(
-                cast.draft.agents,
-                cast.draft.items,
+                loaded.draft.agents,
+                loaded.draft.items,
                 oracles,
                 algorithm=algorithm,
-                rules=cast.rules,
-                seed=cast.seed,
+                rules=loaded.rules,
+                seed=loaded.seed,
                 rho=args.rho,
                 delta=args.delta,
-                journal=cast.journal,
+                journal=loaded.journal,
                 budget=args.budget,
                 # Each judge bounds its own requests. The run only has to keep them all busy.
-                concurrency=(args.concurrency or 8) * max(len(cast.judges), 1),
+                concurrency=(args.concurrency or 8) * max(len(loaded.judges), 1),
                 max_batch=max(args.questions_per_request or 0, 64),
             )
         except (DraftError, anyio.get_cancelled_exc_class()) as error:
-            if not isinstance(error, InputError) and cast.journal.path.is_file():
-                notice(f"The answers so far are in {cast.journal.path}: the same command carries on.")
+            if not isinstance(error, InputError) and loaded.journal.path.is_file():
+                notice(f"The answers so far are in {loaded.journal.path}: the same command carries on.")
             raise
     replayed = f" It already held {count(result.stats.replayed, 'answer')}." if result.stats.replayed else ""
-    notice(f"The journal is {cast.journal.path}.{replayed}")
+    notice(f"The journal is {loaded.journal.path}.{replayed}")
     return result
 
 
-def _present(cast: Cast, args: argparse.Namespace, result: Result[Any, Any]) -> None:
-    draft = cast.draft
+def _present(loaded: LoadedDraft, args: argparse.Namespace, result: Result[Any, Any]) -> None:
+    draft = loaded.draft
     lines = [f"{render.cost(result.stats.queries, result.stats.round_trips)}."]
     models, doubts = {}, list(result.guarantee.doubts)
-    for name, judge in cast.judges.items():
+    for name, judge in loaded.judges.items():
         by_agent = judge.consistency()
         lines += [f"Order consistency of {agent}: {own}." for agent, own in by_agent.items()]
         models[name] = {

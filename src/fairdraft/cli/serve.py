@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import anyio
 
-from fairdraft.cli import cast, terminal
+from fairdraft.cli import drafts, terminal
 from fairdraft.cli.console import notice
 from fairdraft.model.errors import InputError, require
 from fairdraft.model.text import printable
@@ -40,7 +40,7 @@ def add_parser(commands: Any) -> None:
     )
     group.add_argument("--public-url", metavar="URL", help="how the links begin, behind a TLS proxy")
     group.add_argument("--new-links", action="store_true", help="replace every link; the answers are kept")
-    cast.add_arguments(parser)
+    drafts.add_arguments(parser)
     parser.set_defaults(main=main)
 
 
@@ -48,10 +48,10 @@ def main(args: argparse.Namespace) -> None:
     require("hypercorn", "web")
     if not 0 <= args.port <= 65535:
         raise InputError(f"--port must be from 0 to 65535, not {args.port}")
-    anyio.run(_serve, cast.load(args), args)
+    anyio.run(_serve, drafts.load(args), args)
 
 
-async def _serve(who: cast.Cast, args: argparse.Namespace) -> None:
+async def _serve(loaded: drafts.LoadedDraft, args: argparse.Namespace) -> None:
     from hypercorn.asyncio import serve
     from hypercorn.config import Config
 
@@ -59,15 +59,15 @@ async def _serve(who: cast.Cast, args: argparse.Namespace) -> None:
     from fairdraft.web.site import Site
 
     public_url = None if args.public_url is None else base_url("--public-url", args.public_url)
-    async with who.oracles() as oracles:
-        session = terminal.session_of(who, args, oracles, in_turn=False)
-        site: Any = Site(session, who.draft, public_url)
+    async with loaded.oracles() as oracles:
+        session = terminal.session_of(loaded, args, oracles, in_turn=False)
+        site: Any = Site(session, loaded.draft, public_url)
         async with site.running(new_links=args.new_links):
-            with _listener(args.host, args.port, int(who.journal.note("port") or 0)) as listener:
-                await who.journal.set_note("port", str(listener.getsockname()[1]))
+            with _listener(args.host, args.port, int(loaded.journal.note("port") or 0)) as listener:
+                await loaded.journal.set_note("port", str(listener.getsockname()[1]))
                 await _explain(site, session)
                 base = public_url or _address(listener)
-                for holder in (*who.draft.agents, None):
+                for holder in (*loaded.draft.agents, None):
                     name = "(organiser)" if holder is None else printable(holder)
                     print(f"{name}  {base}{site.links.secret(holder)}")
                 sys.stdout.flush()
@@ -88,7 +88,7 @@ async def _serve(who: cast.Cast, args: argparse.Namespace) -> None:
                 # Until Ctrl-C or SIGTERM. On Python 3.11 it leaves its task marked as cancelled, so not ours.
                 await asyncio.create_task(serve(site, config, mode="asgi"))
                 tasks.cancel_scope.cancel()
-    notice(f"Stopped. The answers and links are kept in {who.journal.path}: the same command carries on.")
+    notice(f"Stopped. The answers and links are kept in {loaded.journal.path}: the same command carries on.")
 
 
 def _listener(host: str, port: int, last: int) -> socket.socket:

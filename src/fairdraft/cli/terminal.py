@@ -12,8 +12,8 @@ from typing import Any
 import anyio
 from anyio.lowlevel import current_token
 
-from fairdraft.cli.cast import Cast
 from fairdraft.cli.console import notice
+from fairdraft.cli.drafts import LoadedDraft
 from fairdraft.files.names import fold
 from fairdraft.model.errors import DraftError
 from fairdraft.model.oracle import Oracle
@@ -37,36 +37,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def session_of(
-    cast: Cast, args: argparse.Namespace, oracles: Mapping[str, Oracle], *, in_turn: bool
+    loaded: LoadedDraft, args: argparse.Namespace, oracles: Mapping[str, Oracle], *, in_turn: bool
 ) -> Session:
-    terms = agree(cast.draft.agents, cast.draft.items, cast.rules, cast.seed)
+    terms = agree(loaded.draft.agents, loaded.draft.items, loaded.rules, loaded.seed)
     # Each judge bounds its own requests. The session only has to keep them all busy.
-    concurrency = (args.concurrency or 8) * max(len(cast.judges), 1)
-    return Session(terms, cast.journal, oracles, mode=args.mode, in_turn=in_turn, concurrency=concurrency)
+    concurrency = (args.concurrency or 8) * max(len(loaded.judges), 1)
+    return Session(terms, loaded.journal, oracles, mode=args.mode, in_turn=in_turn, concurrency=concurrency)
 
 
-async def run(cast: Cast, args: argparse.Namespace) -> Result[Any, Any]:
-    """Ask the cast's people until the draft ends. The journal keeps each answer before the next question."""
-    async with cast.oracles() as oracles:
-        session = session_of(cast, args, oracles, in_turn=True)
+async def run(loaded: LoadedDraft, args: argparse.Namespace) -> Result[Any, Any]:
+    """Ask the people until the draft ends. The journal keeps each answer before the next question."""
+    async with loaded.oracles() as oracles:
+        session = session_of(loaded, args, oracles, in_turn=True)
         async with session.running():
             await session.rest()
             if not session.begun:
                 effort = await anyio.to_thread.run_sync(session.setup.effort, session.terms)
                 notice(f"{MODES[session.setup.mode]}. {effort} Stop with Ctrl-C whenever you like.")
             elif session.overview().result is None:
-                notice(f"Carrying on from the answers in {cast.journal.path}.")
+                notice(f"Carrying on from the answers in {loaded.journal.path}.")
             try:
-                return await _Dialogue(session, cast).hold()
+                return await _Dialogue(session, loaded).hold()
             except (DraftError, anyio.get_cancelled_exc_class()):
                 notice("")
-                notice(f"The answers so far are in {cast.journal.path}: the same command carries on.")
+                notice(f"The answers so far are in {loaded.journal.path}: the same command carries on.")
                 raise
 
 
 class _Dialogue:
-    def __init__(self, session: Session, cast: Cast) -> None:
-        self._session, self._cast = session, cast
+    def __init__(self, session: Session, loaded: LoadedDraft) -> None:
+        self._session, self._loaded = session, loaded
         self._announced = 0
 
     async def hold(self) -> Result[Any, Any]:
@@ -101,7 +101,7 @@ class _Dialogue:
         notice("")
         notice(f"{seat.agent}, which of these would you like most? ({self._progress(seat)})")
         for number, item in enumerate(question.items, 1):
-            description = " ".join(self._cast.draft.about_items[item].description.split())
+            description = " ".join(self._loaded.draft.about_items[item].description.split())
             notice(f"  {number}. {item}" + (f": {description}" if description else ""))
         if seat.decisive:
             notice("This answer may make your pick, which is final.")

@@ -1,4 +1,4 @@
-"""Who answers for each agent of a draft file: a person, her ranking or a model. For `ask` and `serve`."""
+"""Loads the draft for `ask` and `serve`, with who answers for each agent: a person, a ranking or a model."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from fairdraft.people.modes import digest
 
 
 @attrs.frozen(kw_only=True)
-class Cast:
+class LoadedDraft:
     """A draft file, with the flags laid over it."""
 
     draft: DraftFile
@@ -84,7 +84,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     models.add_arguments(parser)
 
 
-def load(args: argparse.Namespace) -> Cast:
+def load(args: argparse.Namespace) -> LoadedDraft:
     """Read and check everything that `add_arguments` names. Nothing is written or sent."""
     draft = read_draft(args.file)
     for note in draft.notes:
@@ -109,7 +109,7 @@ def load(args: argparse.Namespace) -> Cast:
     journal = Journal(
         _default(draft.path, args.llm) if args.journal is None else args.journal, context=context
     )
-    return Cast(
+    return LoadedDraft(
         draft=draft,
         rules=terms.rules,
         seed=terms.seed,
