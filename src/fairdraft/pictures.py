@@ -29,6 +29,8 @@ MAX_MEGABYTES = 100
 MAX_SVG_MEGABYTES = 20
 MAX_PIXELS = 120_000_000
 """In a picture, or in all the frames of an animation. A longer animation is shown as its first frame."""
+CACHED = 2000
+"""How many pictures are kept in memory in both of the smaller sizes."""
 
 _FORMATS = ("JPEG", "PNG", "GIF", "WEBP", "AVIF", "HEIF", "TIFF", "BMP")
 _ORIENTATION = 0x0112
@@ -107,7 +109,7 @@ def _scale(path: Path, version: tuple[int, int], size: Size) -> Picture:
     return _webp(io.BytesIO(_cached(path, version, "small").data) if size == "tiny" else path, size)
 
 
-_cached = functools.lru_cache(maxsize=4096)(_scale)
+_cached = functools.lru_cache(maxsize=2 * CACHED)(_scale)
 _cached_large = functools.lru_cache(maxsize=64)(_scale)
 
 

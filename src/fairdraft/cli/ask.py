@@ -61,7 +61,7 @@ def main(args: argparse.Namespace) -> None:
         raise InputError(
             "--estimate and --calibrate allocate nothing, so there is nothing to report or explain"
         )
-    options.check_reports(args, args.file, loaded.journal.path)
+    options.check_reports(args, *loaded.draft.sources, loaded.journal.path)
     if args.estimate:
         _print_estimate(loaded, args, algorithm)
     elif args.calibrate is not None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import os
 import re
 from collections.abc import AsyncIterator, Mapping
 from pathlib import Path
@@ -13,8 +14,11 @@ import attrs
 from fairdraft.cli import models, options
 from fairdraft.cli.console import notice
 from fairdraft.files.drafts.draft import DraftFile, read_draft
+from fairdraft.files.drafts.sheets import SHEET_SUFFIXES
+from fairdraft.files.text import within
 from fairdraft.journal.journal import Journal
 from fairdraft.journal.store import read
+from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError, JournalError
 from fairdraft.model.oracle import Oracle
 from fairdraft.model.rules import Rules, agree
@@ -73,12 +77,24 @@ class LoadedDraft:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="DRAFT.toml", help="the agents, the items and the rules")
+    parser.add_argument(
+        "file",
+        metavar="DRAFT",
+        help="a spreadsheet of items, a folder of photographs, or a draft file in TOML",
+    )
+    parser.add_argument(
+        "--people",
+        "--roster",
+        metavar="NAMES",
+        help="who takes part, in turn order: Ana,Ben,Cleo, or a spreadsheet of names and e-mail addresses",
+    )
+    parser.add_argument("--title", help="what the pages and the report are called")
+    parser.add_argument("--sheet", metavar="NAME", help="the sheet with the items, if a workbook has several")
     parser.add_argument(
         "--journal",
         metavar="FILE",
         help="where answers are kept, so that the same command carries on after a stop "
-        "(default: DRAFT.db beside the draft file, or DRAFT.MODEL.db with --llm)",
+        "(default: DRAFT.db beside DRAFT, or DRAFT.MODEL.db with --llm)",
     )
     options.add_rules(parser)
     models.add_arguments(parser)
@@ -86,8 +102,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def load(args: argparse.Namespace) -> LoadedDraft:
     """Read and check everything that `add_arguments` names. Nothing is written or sent."""
-    draft = read_draft(args.file)
-    for note in draft.notes:
+    draft = read_draft(args.file, people=_people(args.people), title=args.title, sheet=args.sheet)
+    for note in (*draft.reading, *draft.notes):
         notice(note)
     rules = options.rules_from(args, draft.rules, draft.agents, draft.items)
     terms = agree(draft.agents, draft.items, rules, draft.seed if args.seed is None else args.seed)
@@ -98,17 +114,15 @@ def load(args: argparse.Namespace) -> LoadedDraft:
     named = {one.name: name for one in entries if one.ranking is None and (name := one.model or args.llm)}
     people = tuple(agent for agent in draft.agents if agent not in rankings and agent not in named)
 
+    path = _default(draft.path, args.llm) if args.journal is None else Path(args.journal)
     context = {f"answers for {agent}": f"ranking {digest(ranking)}" for agent, ranking in rankings.items()}
     context |= {f"answers for {agent}": f"model {name}" for agent, name in named.items()}
     if named and not people:
         # People cannot be asked to start again over a typo, so their drafts may be edited under way.
         context |= {f"persona of {agent}": digest(models.persona(draft, agent)) for agent in named}
-        context["descriptions"] = digest(
-            [draft.description, *(item.description for item in draft.about_items.values())]
-        )
-    journal = Journal(
-        _default(draft.path, args.llm) if args.journal is None else args.journal, context=context
-    )
+        draft = _as_begun(draft, path)
+        context["descriptions"] = _descriptions_digest(draft)
+    journal = Journal(path, context=context)
     return LoadedDraft(
         draft=draft,
         rules=terms.rules,
@@ -121,7 +135,40 @@ def load(args: argparse.Namespace) -> LoadedDraft:
     )
 
 
+def _descriptions_digest(draft: DraftFile) -> str:
+    return digest([draft.description, *(item.description for item in draft.about_items.values())])
+
+
+def _as_begun(draft: DraftFile, journal: Path) -> DraftFile:
+    """Without the descriptions from a sheet, if the models in this journal began without any.
+
+    A journal may date from when a column such as Notes was not read.
+    """
+    bare = {name: attrs.evolve(item, description="") for name, item in draft.about_items.items()}
+    if draft.reading and bare != draft.about_items and journal.is_file():
+        undescribed = attrs.evolve(draft, about_items=bare)
+        with contextlib.suppress(JournalError):  # The run reports that.
+            if read(journal).draft["context"].get("descriptions") == _descriptions_digest(undescribed):
+                notice("The draft was begun without the items' descriptions, and carries on without them.")
+                return undescribed
+    return draft
+
+
+def _people(text: str | None) -> list[str] | Path | None:
+    """What --people gives: the path of a roster, or names."""
+    if text is None:
+        return None
+    if os.path.isfile(text) or text.lower().endswith((*SHEET_SUFFIXES, ".txt")):
+        return Path(text)
+    with within("--people"):
+        if len(names := options.split_list(text)) < 2:
+            raise InputError(f"{show(text)} is neither a file nor several names with commas between them")
+    return names
+
+
 def _default(draft: Path, model: str | None) -> Path:
     """A trial with a model has a file of its own, and so leaves that of the real draft alone."""
     tag = "" if model is None else "." + re.sub(r"[^\w.-]+", "-", model)[-80:]
+    if draft.is_dir():  # Beside it, so that whoever is sent the photographs is not sent the links too.
+        return Path(f"{os.path.abspath(draft)}{tag}.db")
     return draft.with_name(f"{draft.stem}{tag}.db")

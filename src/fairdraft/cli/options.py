@@ -80,7 +80,7 @@ def rules_from(args: argparse.Namespace, rules: Rules, agents: Sequence[str], it
     return rules
 
 
-def _entries(text: str) -> list[str]:
+def split_list(text: str) -> list[str]:
     try:
         return [entry.strip() for entry in next(csv.reader([text], skipinitialspace=True))]
     except csv.Error:
@@ -88,7 +88,7 @@ def _entries(text: str) -> list[str]:
 
 
 def _names(text: str, roster: Roster) -> list[str]:
-    return [roster.find(name) for name in _entries(text) or [""]]
+    return [roster.find(name) for name in split_list(text) or [""]]
 
 
 def _halves(text: str, shape: str) -> tuple[str, str]:
@@ -110,7 +110,7 @@ def _numbers(texts: list[str], roster: Roster, kind: type) -> tuple[Any, dict[st
     """The number for everyone, if there is one, and those given by name."""
     common, own = None, {}
     for text in texts:
-        for entry in _entries(text) or [""]:
+        for entry in split_list(text) or [""]:
             name, named, figure = entry.rpartition("=")
             if named:
                 own[roster.find(name)] = _number(figure, kind)

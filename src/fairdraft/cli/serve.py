@@ -8,12 +8,18 @@ import gc
 import ipaddress
 import socket
 import sys
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import anyio
 
-from fairdraft.cli import drafts, terminal
+from fairdraft import pictures
+from fairdraft.cli import drafts, options, terminal
 from fairdraft.cli.console import notice
+from fairdraft.files.drafts.draft import DraftFile
+from fairdraft.files.text import within
 from fairdraft.model.errors import InputError, require
 from fairdraft.model.text import printable
 from fairdraft.people.modes import MODES
@@ -23,6 +29,7 @@ if TYPE_CHECKING:
     from fairdraft.web.site import Site
 
 BACKLOG = 2048
+UNSHOWN = "A picture cannot be shown until its file is replaced"
 
 
 def add_parser(commands: Any) -> None:
@@ -40,15 +47,31 @@ def add_parser(commands: Any) -> None:
     )
     group.add_argument("--public-url", metavar="URL", help="how the links begin, behind a TLS proxy")
     group.add_argument("--new-links", action="store_true", help="replace every link; the answers are kept")
+    group.add_argument(
+        "--links",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="also write the links as .csv for a mail merge, or as .html for QR codes (repeatable)",
+    )
     drafts.add_arguments(parser)
     parser.set_defaults(main=main)
 
 
 def main(args: argparse.Namespace) -> None:
-    require("hypercorn", "web")
+    for module in ("hypercorn", "PIL", "pillow_heif", "segno"):
+        require(module, "web")
     if not 0 <= args.port <= 65535:
         raise InputError(f"--port must be from 0 to 65535, not {args.port}")
-    anyio.run(_serve, drafts.load(args), args)
+    loaded = drafts.load(args)
+    for path in args.links:
+        with within(f"--links {path}"):
+            if path.suffix.lower() not in (".csv", ".html"):
+                raise InputError("its name must end in .csv or .html")
+            options.check_writable(path, [*loaded.draft.sources, loaded.journal.path])
+    warnings.filterwarnings("ignore", module="PIL")  # About metadata, which is dropped anyway.
+    anyio.run(_serve, loaded, args)
 
 
 async def _serve(loaded: drafts.LoadedDraft, args: argparse.Namespace) -> None:
@@ -59,6 +82,7 @@ async def _serve(loaded: drafts.LoadedDraft, args: argparse.Namespace) -> None:
     from fairdraft.web.site import Site
 
     public_url = None if args.public_url is None else base_url("--public-url", args.public_url)
+    readable = _check_pictures(loaded.draft)
     async with loaded.oracles() as oracles:
         session = terminal.session_of(loaded, args, oracles, in_turn=False)
         site: Any = Site(session, loaded.draft, public_url)
@@ -67,9 +91,11 @@ async def _serve(loaded: drafts.LoadedDraft, args: argparse.Namespace) -> None:
                 await loaded.journal.set_note("port", str(listener.getsockname()[1]))
                 await _explain(site, session)
                 base = public_url or _address(listener)
-                for holder in (*loaded.draft.agents, None):
-                    name = "(organiser)" if holder is None else printable(holder)
-                    print(f"{name}  {base}{site.links.secret(holder)}")
+                links = {agent: base + site.links.secret(agent) for agent in loaded.draft.agents}
+                for path in args.links:
+                    _write_links(path, loaded.draft, links)
+                for name, link in (*links.items(), ("(organiser)", base + site.links.secret(None))):
+                    print(f"{printable(name)}  {link}")
                 sys.stdout.flush()
                 # No access log is kept, since every path in it would be somebody's link.
                 config = Config.from_mapping(
@@ -85,10 +111,41 @@ async def _serve(loaded: drafts.LoadedDraft, args: argparse.Namespace) -> None:
             gc.set_threshold(50_000)
             async with anyio.create_task_group() as tasks:
                 tasks.start_soon(_narrate, session)
+                tasks.start_soon(_scale_ahead, readable)
                 # Until Ctrl-C or SIGTERM. On Python 3.11 it leaves its task marked as cancelled, so not ours.
                 await asyncio.create_task(serve(site, config, mode="asgi"))
                 tasks.cancel_scope.cancel()
     notice(f"Stopped. The answers and links are kept in {loaded.journal.path}: the same command carries on.")
+
+
+def _check_pictures(draft: DraftFile) -> list[Path]:
+    """Tell of each picture that cannot be shown, and give the others, main ones first. None stops a draft."""
+    others = [path for item in draft.about_items.values() for path in item.more_pictures]
+    readable = []
+    for path in dict.fromkeys([*draft.pictures.values(), *others]):
+        try:
+            pictures.check(path)
+            readable.append(path)
+        except InputError as error:
+            notice(f"{UNSHOWN}: {error}.")
+    return readable
+
+
+async def _scale_ahead(paths: list[Path]) -> None:
+    """Scale the pictures one by one, so that the first visitor need not wait for them."""
+    for path in paths[: pictures.CACHED]:
+        try:
+            await anyio.to_thread.run_sync(pictures.scaled, path, "tiny")
+        except InputError as error:
+            notice(f"{UNSHOWN}: {error}.")
+
+
+def _write_links(path: Path, draft: DraftFile, links: Mapping[str, str]) -> None:
+    from fairdraft.web.handouts import HANDOUTS
+
+    path.touch(mode=0o600)
+    path.write_bytes(HANDOUTS[path.suffix.lower()[1:]](draft, links))
+    notice(f"Wrote everybody's link to {path}: keep that file to yourself.")
 
 
 def _listener(host: str, port: int, last: int) -> socket.socket:

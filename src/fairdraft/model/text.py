@@ -18,6 +18,11 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def natural_order(name: object) -> list[str]:
+    """A key that sorts "Paper 2" before "Paper 10"."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", str(name).casefold())]
+
+
 def spreadsheet_text(name: object) -> str:
     """With an apostrophe in front if a spreadsheet would take it for a formula."""
     text = str(name)

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import html
 import math
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from importlib import resources
 from typing import TYPE_CHECKING, Any
 
 from fairdraft.model.errors import FairdraftError
-from fairdraft.model.text import count, printable
+from fairdraft.model.text import count, natural_order, printable
 from fairdraft.pictures import scaled
 from fairdraft.report.wording import number
 
@@ -175,14 +174,9 @@ def _holders(report: Report) -> Iterator[str]:
     if any(len(names) > 1 for names in holders.values()):
         yield f"<h2>By item</h2><details{' open' * (len(holders) <= FOLDED)}>"
         yield f'<summary>Who has each of {count(len(holders), "item")}</summary><dl class="holders">'
-        for item in sorted(holders, key=_natural):
+        for item in sorted(holders, key=natural_order):
             yield f"<div><dt>{_name(item)}</dt><dd>{', '.join(holders[item])}</dd></div>"
         yield "</dl></details>"
-
-
-def _natural(name: object) -> list[str]:
-    """Sorts "Paper 2" before "Paper 10"."""
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", str(name).casefold())]
 
 
 def _ranks(report: Report) -> Iterator[str]:

@@ -30,7 +30,7 @@ class DraftApp:
     `async with app.running()` in its own.
 
     Args:
-        draft: a draft file, or its path.
+        draft: a draft file or its path. `read_draft` makes one of a spreadsheet or a folder of pictures.
         journal: where the answers and the links are kept.
         public_url: the address at which people reach this application, prefix included.
         mode: "fewest" or "sitting". By default, as the journal was begun, or else "fewest".

@@ -3,6 +3,7 @@
     /SECRET                  GET: its holder's page. POST: one of that page's forms
     /SECRET/pictures/NAME    a picture, scaled down
     /SECRET/report.FORMAT    for the organiser, once the draft is over
+    /SECRET/links.FORMAT     for the organiser: the links as a table (csv) or as QR codes (html)
     /static/NAME             the style sheet, the script and the icon
 
 A POST is answered with 303 once its effect is on disk, or with 409 and the present page if it is stale.
@@ -27,6 +28,7 @@ from fairdraft.model.errors import InputError, JournalError
 from fairdraft.people.modes import MODES
 from fairdraft.people.session import Session
 from fairdraft.web.guards import INERT, guarded, read_form, unless_seen
+from fairdraft.web.handouts import HANDOUTS
 from fairdraft.web.links import Holder, Links
 from fairdraft.web.pages import Pages
 from fairdraft.web.pictures import PictureServer
@@ -64,6 +66,7 @@ class Site:
             Route("/{secret}", self._page, methods=["GET", "POST"]),
             Route("/{secret}/pictures/{name}", self._picture),
             Route("/{secret}/report.{format}", self._report),
+            Route("/{secret}/links.{format}", self._handout),
         ]
         self._app = ExceptionMiddleware(
             Router(routes, redirect_slashes=False, default=_not_found, lifespan=self._lifespan),
@@ -97,6 +100,11 @@ class Site:
         except KeyError:
             raise HTTPException(404) from None
 
+    def _base(self, request: Request) -> str:
+        """How the links begin."""
+        address = str(request.url.replace(query=""))
+        return self._public_url or address.rpartition(request.path_params["secret"])[0]
+
     async def _page(self, request: Request) -> Response:
         holder, notice = self._holder(request), ""
         if request.method == "POST":
@@ -106,8 +114,7 @@ class Site:
                 return RedirectResponse(self.links.secret(holder), 303)
             notice = STALE[form["do"]]
         if holder is None:
-            base = self._public_url or str(request.url.replace(query="")).rpartition("/")[0] + "/"
-            page = await self.pages.organiser(base, notice)
+            page = await self.pages.organiser(self._base(request), notice)
         else:
             page = await self.pages.participant(holder, request.path_params["secret"], notice)
         self._holder(request)  # Or while the page was being made.
@@ -158,6 +165,15 @@ class Site:
         body = text.encode("utf-8-sig" if ending == "csv" and not text.isascii() else "utf-8", "replace")
         # Always a download: printed from here, it would carry the organiser's link in its margin.
         headers = INERT | {"content-disposition": f'attachment; filename="report.{ending}"'}
+        return Response(body, media_type=REPORTS[ending], headers=headers)
+
+    async def _handout(self, request: Request) -> Response:
+        if self._holder(request) is not None or (ending := request.path_params["format"]) not in HANDOUTS:
+            raise HTTPException(404)
+        links = {agent: self._base(request) + self.links.secret(agent) for agent in self._draft.agents}
+        body = await anyio.to_thread.run_sync(HANDOUTS[ending], self._draft, links)
+        # A download, as the report is, and for the same reason.
+        headers = INERT | {"content-disposition": f'attachment; filename="links.{ending}"'}
         return Response(body, media_type=REPORTS[ending], headers=headers)
 
     async def _static(self, request: Request) -> Response:

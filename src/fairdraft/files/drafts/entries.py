@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import attrs
 
+from fairdraft.files.drafts.photos import MAX_PICTURES, PictureFolder
 from fairdraft.files.drafts.rules import RULE_KEYS
-from fairdraft.files.grid import Grid, parse_delimited
 from fairdraft.files.keys import as_list, as_name, as_names, as_text, check_keys
-from fairdraft.files.names import Roster, fold, repeated, suggestion
-from fairdraft.files.numerals import parse
-from fairdraft.files.text import decode, read_bytes, within
-from fairdraft.files.vocabulary import TOTAL
-from fairdraft.files.workbook import is_workbook, parse_workbook
+from fairdraft.files.names import Roster, repeated
+from fairdraft.files.text import within
 from fairdraft.model.checks import positive, show, whole
 from fairdraft.model.errors import InputError
 
-_PICTURES = (".avif", ".gif", ".jpeg", ".jpg", ".png", ".svg", ".webp")
+_ITEM_KEYS = ("name", "description", "picture", "copies", "category", "was")
 
 
 @attrs.frozen(kw_only=True)
@@ -56,6 +53,10 @@ class AgentEntry:
     """The list that she handed in, best first. Items that it leaves out tie last."""
     model: str | None = None
     """The language model that answers for her."""
+    email: str = ""
+    """Only for the table of links. Nothing is sent to it."""
+    was: str | None = None
+    """Her former name, by which a draft that is under way may still know her."""
 
 
 Entry = TypeVar("Entry", ItemEntry, AgentEntry)
@@ -63,37 +64,35 @@ Placed = tuple[str, object]
 """Where an entry stands, for messages, and the entry as written."""
 
 
-def read_items(value: object, folder: Path, notes: list[str]) -> dict[str, ItemEntry]:
-    """From a list of entries, or from the table whose file name is given."""
+def read_items(written: Iterable[Placed], folder: PictureFolder) -> dict[str, ItemEntry]:
+    """The checked entries by name. Their pictures must lie in `folder`."""
 
     def build(table: dict[str, Any]) -> ItemEntry:
-        picture = as_text("picture", table.get("picture", ""))
+        pictures = _pictures(table.get("picture", []), folder)
         return ItemEntry(
             name=table["name"],
             description=as_text("description", table.get("description", "")),
-            picture=_picture(picture, folder) if picture else None,
+            picture=pictures[0] if pictures else None,
+            more_pictures=pictures[1:],
             copies=whole("copies", table["copies"], 0) if "copies" in table else None,
             category=as_text("category", table.get("category", "")),
+            was=_former_name(table),
         )
 
-    if not isinstance(value, str):
-        return _entries(_placed("item", value), attrs.fields_dict(ItemEntry), build)
-    with within(as_name(value)):
-        data, said = read_bytes(folder / value), list[str]()
-        grid = (
-            parse_workbook(data, None, []) if is_workbook(data) else parse_delimited(decode(data, None, said))
-        )
-        notes.extend(f"{value}: {note}" for note in said)
-        return _entries(_item_rows(grid), attrs.fields_dict(ItemEntry), build)
+    return _entries(written, _ITEM_KEYS, build)
 
 
-def read_agents(value: object, items: Roster) -> dict[str, AgentEntry]:
+def read_agents(written: Iterable[Placed], items: Roster) -> dict[str, AgentEntry]:
+    """The checked entries by name."""
+
     def build(table: dict[str, Any]) -> AgentEntry:
         if "ranking" in table and "model" in table:
             raise InputError("a ranking and a model both answer for her: keep one")
         ranking = tuple(as_names("ranking", table["ranking"], items)) if "ranking" in table else None
         if (twice := repeated(ranking or ())) is not None:
             raise InputError(f"ranking names {show(twice)} twice")
+        if (email := as_text("email", table.get("email", ""))) and not ("@" in email and email.isprintable()):
+            raise InputError(f"{show(email)} is not an e-mail address")
         return AgentEntry(
             name=table["name"],
             description=as_text("description", table.get("description", "")),
@@ -103,12 +102,15 @@ def read_agents(value: object, items: Roster) -> dict[str, AgentEntry]:
             forbidden=tuple(as_names("forbidden", table.get("forbidden", []), items)),
             ranking=ranking,
             model=as_name(as_text("model", table["model"])) if "model" in table else None,
+            email=email,
+            was=_former_name(table),
         )
 
-    return _entries(_placed("agent", value), attrs.fields_dict(AgentEntry), build)
+    return _entries(written, attrs.fields_dict(AgentEntry), build)
 
 
-def _placed(kind: str, value: object) -> list[Placed]:
+def placed(kind: str, value: object) -> list[Placed]:
+    """The entries of a list, each with its number."""
     return [(f"{kind} {number}", entry) for number, entry in enumerate(as_list(f"{kind}s", value), 1)]
 
 
@@ -130,53 +132,31 @@ def _entries(
             if places.setdefault(name, place) != place:
                 raise InputError(f"duplicate name: {places[name]} has it too")
             entries[name] = build(table | {"name": name})
+    _check_renames(entries.values(), places)
     return entries
 
 
-def _item_rows(grid: Grid) -> Iterator[Placed]:
-    """The rows under the header as tables. Other columns are ignored, unless one looks like a misspelling."""
-    keys = attrs.fields_dict(ItemEntry)
-    for start, header in enumerate(grid.rows, 1):
-        titles = [fold(cell) for cell in header.cells]
-        if "name" not in titles and "item" in titles:
-            titles[titles.index("item")] = "name"
-        if "name" in titles:
-            body = grid.rows[start:]
-            break
-    else:
-        raise InputError("no row is a header with a column called 'name'")
-    absent = [key for key in keys if key not in titles]
-    for column, title in enumerate(titles):
-        with within(f"row {header.number}, column {column + 1}"):
-            if title in keys and titles.index(title) != column:
-                raise InputError(f"a second column is called {show(title)}")
-            if title not in keys and (hint := suggestion(title, absent, cutoff=0.8)):
-                raise InputError(f"unknown column {show(header.cells[column])}{hint}")
-    if body and TOTAL.fullmatch(fold(body[-1].cells[titles.index("name")])):
-        body.pop()
-    for row in body:
-        if any(cell and not title for title, cell in zip(titles, row.cells, strict=True)):
-            raise InputError(f"row {row.number}: a cell has no header; does a comma need quotes round it?")
-        table: dict[str, Any] = {
-            title: cell for title, cell in zip(titles, row.cells, strict=True) if cell and title in keys
-        }
-        count = parse(table.get("copies", ""), "," if grid.delimiter == ";" else ".")
-        if count is not None and count.is_integer():
-            table["copies"] = int(count)
-        if "name" in table:
-            table["name"] = " ".join(table["name"].split())
-        yield f"row {row.number}", table
+def _former_name(table: dict[str, Any]) -> str | None:
+    with within("was"):
+        was = as_name(table.get("was", table["name"]))
+    return None if was == table["name"] else was
 
 
-def _picture(name: str, folder: Path) -> Path:
-    try:
-        picture = (folder / name.replace("\\", "/")).resolve()
-        if not picture.is_relative_to(folder):
-            raise InputError("it is outside the draft's own folder")
-        if picture.suffix.lower() not in _PICTURES:
-            raise InputError(f"its name must end in one of {', '.join(_PICTURES)}")
-        if not picture.is_file():
-            raise InputError("there is no such file")
-    except (OSError, RuntimeError, ValueError) as error:  # Ours, a loop of links, or an impossible name.
-        raise InputError(f"picture {show(name)}: {error}") from None
-    return picture
+def _check_renames(entries: Iterable[Entry], places: dict[str, str]) -> None:
+    """Each name, present or former, must stand for one entry: else a stored answer could be about either."""
+    renamed: dict[str, str] = {}
+    for entry in entries:
+        if entry.was is not None:
+            place = places[entry.name]
+            with within(f"{place} ({show(entry.name)}): was {show(entry.was)}"):
+                if entry.was in places:
+                    raise InputError(f"that is still the name of {places[entry.was]}")
+                if renamed.setdefault(entry.was, place) != place:
+                    raise InputError(f"{renamed[entry.was]} has that former name too")
+
+
+def _pictures(value: object, folder: PictureFolder) -> tuple[Path, ...]:
+    names = [as_text("picture", name) for name in (value if isinstance(value, list) else [value])]
+    if len(names) > MAX_PICTURES:
+        raise InputError(f"{len(names):,} pictures are more than the limit of {MAX_PICTURES} for one item")
+    return tuple(dict.fromkeys(folder.checked(name) for name in names if name))
