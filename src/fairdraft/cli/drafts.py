@@ -114,13 +114,13 @@ def load(args: argparse.Namespace) -> LoadedDraft:
     named = {one.name: name for one in entries if one.ranking is None and (name := one.model or args.llm)}
     people = tuple(agent for agent in draft.agents if agent not in rankings and agent not in named)
 
-    path = _default(draft.path, args.llm) if args.journal is None else Path(args.journal)
+    path = _default(draft.path, args.llm) if args.journal is None else args.journal
     context = {f"answers for {agent}": f"ranking {digest(ranking)}" for agent, ranking in rankings.items()}
     context |= {f"answers for {agent}": f"model {name}" for agent, name in named.items()}
     if named and not people:
         # People cannot be asked to start again over a typo, so their drafts may be edited under way.
         context |= {f"persona of {agent}": digest(models.persona(draft, agent)) for agent in named}
-        draft = _as_begun(draft, path)
+        draft = _as_begun(draft, Path(path))
         context["descriptions"] = _descriptions_digest(draft)
     journal = Journal(path, context=context)
     return LoadedDraft(
@@ -148,7 +148,8 @@ def _as_begun(draft: DraftFile, journal: Path) -> DraftFile:
     if draft.reading and bare != draft.about_items and journal.is_file():
         undescribed = attrs.evolve(draft, about_items=bare)
         with contextlib.suppress(JournalError):  # The run reports that.
-            if read(journal).draft["context"].get("descriptions") == _descriptions_digest(undescribed):
+            begun = read(journal).draft
+            if begun and begun["context"].get("descriptions") == _descriptions_digest(undescribed):
                 notice("The draft was begun without the items' descriptions, and carries on without them.")
                 return undescribed
     return draft
