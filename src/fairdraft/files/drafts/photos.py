@@ -61,6 +61,8 @@ class PictureFolder:
             matches = sorted(self._by_short_name.get(fold(name.replace("\\", "/")), ()))
             if len(matches) > 1:
                 raise InputError(f"picture {show(name)} could be any of {show(matches)}") from None
+            if not matches and "." not in name:
+                raise InputError(f"picture {show(name)}: there is no such file") from None
             if not matches:
                 raise
             return matches[0]

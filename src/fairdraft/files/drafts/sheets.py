@@ -110,15 +110,21 @@ def sheet_agents(path: Path, log: ReadLog) -> Iterator[tuple[str, dict[str, Any]
     grid = _grid(path, None, log)
     header = _find_header(grid, _AGENT_HEADERS, ("name", "first name"))
     columns = _columns(header, _AGENT_HEADERS) if header else _bare_roster(grid)
+    if header is None and len(columns) == 1 and (header := _find_header(grid, _AGENT_HEADERS, ("email",))):
+        columns = dict.fromkeys(columns, "name")
     if "first name" in columns.values() and "name" in columns.values():
         surplus = "name" if "last name" in columns.values() else "first name"
         columns = {column: key for column, key in columns.items() if key != surplus}
     rows = _body(grid, header, columns)
+    if not rows:
+        raise InputError("there is nobody under the header")
     log.reading.append(_summary(path, "participant", header, rows, columns))
     for row in rows:
         entry = _entry(grid, row, columns)
         if parts := [entry.pop(key) for key in ("first name", "name", "last name") if key in entry]:
             entry["name"] = " ".join(parts)
+        if "@" in entry.get("name", "") and len(columns) == 1:
+            entry["email"] = entry["name"]
         if fold(entry.get("email", "")) in BLANKS:
             entry.pop("email", None)
         yield f"row {row.number}", entry
@@ -207,9 +213,10 @@ def _body(grid: Grid, header: Row | None, columns: Mapping[int, str]) -> list[Ro
     rows = [row for row in grid.rows if header is None or row.number > header.number]
     if rows and TOTAL.fullmatch(fold(_entry(grid, rows[-1], columns).get("name", ""))):
         rows.pop()
-    for row in rows:
-        if header and any(cell and not title for title, cell in zip(header.cells, row.cells, strict=True)):
-            raise InputError(f"row {row.number}: a cell has no header; does a comma need quotes round it?")
+    if header:
+        width = max(column for column, title in enumerate(header.cells, 1) if title)
+        if wider := next((row for row in rows if any(row.cells[width:])), None):
+            raise InputError(f"row {wider.number}: a cell has no header; does a comma need quotes round it?")
     return rows
 
 
@@ -235,6 +242,11 @@ def _summary(path: Path, noun: str, header: Row | None, rows: list[Row], columns
         )
     titles = dict(enumerate(header.cells))
     parts += [f"{show(titles[at])} read as {key}" for at, key in columns.items() if fold(titles[at]) != key]
-    if unused := [show(title) for column, title in titles.items() if title and column not in columns]:
+    unused = [
+        show(title) if title else f"column {at + 1}"
+        for at, title in titles.items()
+        if at not in columns and (title or any(row.cells[at] for row in rows))
+    ]
+    if unused:
         parts.append(f"{count(len(unused), 'column')} not used: {', '.join(unused)}")
     return "; ".join(parts)

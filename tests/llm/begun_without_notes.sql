@@ -1,0 +1,16 @@
+PRAGMA application_id = 1178890854;
+PRAGMA user_version = 1;
+BEGIN TRANSACTION;
+CREATE TABLE entries (number INTEGER PRIMARY KEY, time TEXT NOT NULL, type TEXT NOT NULL, body TEXT NOT NULL);
+INSERT INTO "entries" VALUES(1,'2026-12-20T03:29:12.672+00:00','draft','{"agents":["Ana","Ben"],"context":{"answers for Ana":"model lab/tiny:1","answers for Ben":"model lab/tiny:1","descriptions":"3e94db2a36e61976","persona of Ana":"04de30c1e6e3273a","persona of Ben":"70c3add2c681c67a"},"items":["piano","clock","ring","desk"]}');
+INSERT INTO "entries" VALUES(2,'2026-12-20T03:29:12.688+00:00','run','{"agents":["Ana","Ben"],"algorithm":"tournament","caveats":["a language model answered, and its mistakes are not independent, so their chance cannot be bounded"],"delta":0.05,"rho":0.0,"rules":{"order":"round-robin"},"seed":0}');
+INSERT INTO "entries" VALUES(3,'2026-12-20T03:29:12.813+00:00','note','{"name":"replies of lab/tiny:1 for 57902919c7c0ddef, page 1","text":"[[[\"97ff725c1d53136b\", [\"a3c76496ed9b62dd\", \"998ce40753e893b4\"], 0, false], 1], [[\"97ff725c1d53136b\", [\"4d014e1f3358674f\", \"ada9333980a61183\"], 0, false], 1]]"}');
+INSERT INTO "entries" VALUES(4,'2026-12-20T03:29:12.813+00:00','note','{"name":"replies of lab/tiny:1 for 57902919c7c0ddef, page 2","text":"[[[\"97ff725c1d53136b\", [\"a3c76496ed9b62dd\", \"998ce40753e893b4\"], 0, true], 1], [[\"97ff725c1d53136b\", [\"4d014e1f3358674f\", \"ada9333980a61183\"], 0, true], 1]]"}');
+INSERT INTO "entries" VALUES(5,'2026-12-20T03:29:12.813+00:00','note','{"name":"replies of lab/tiny:1 for 57902919c7c0ddef, page 3","text":"[[[\"dd710a2d83160905\", [\"a3c76496ed9b62dd\", \"998ce40753e893b4\"], 0, false], 1]]"}');
+INSERT INTO "entries" VALUES(6,'2026-12-20T03:29:12.813+00:00','note','{"name":"replies of lab/tiny:1 for 57902919c7c0ddef, page 4","text":"[[[\"dd710a2d83160905\", [\"a3c76496ed9b62dd\", \"998ce40753e893b4\"], 0, true], 1]]"}');
+INSERT INTO "entries" VALUES(7,'2026-12-20T03:29:12.828+00:00','answer','{"agent":"Ana","choice":1,"items":["piano","clock"],"kind":"compare","repeat":0}');
+INSERT INTO "entries" VALUES(8,'2026-12-20T03:29:12.828+00:00','answer','{"agent":"Ana","choice":1,"items":["ring","desk"],"kind":"compare","repeat":0}');
+INSERT INTO "entries" VALUES(9,'2026-12-20T03:29:12.828+00:00','answer','{"agent":"Ben","choice":1,"items":["piano","clock"],"kind":"compare","repeat":0}');
+CREATE TABLE seal (digest TEXT NOT NULL);
+INSERT INTO "seal" VALUES('e330df63628a354e8a62a653fde720af3d29ece0fcad8c83510a8f7f0e6e3983');
+COMMIT;
