@@ -83,6 +83,8 @@ def test_a_workbook_with_several_sheets(tmp_path):
     book.save(tmp_path / "estate.xlsx")
     draft = read_draft(tmp_path / "estate.xlsx", people=TWO, sheet="things")
     assert draft.about_items == {"101": ItemEntry(name="101", description="Oak", copies=2)}
+    with pytest.raises(InputError, match="save the roster by itself"):
+        read_draft(tmp_path / "estate.xlsx", people=tmp_path / "estate.xlsx", sheet="things")
 
 
 def test_a_folder_has_an_item_for_each_picture_and_subfolder(write, tmp_path):

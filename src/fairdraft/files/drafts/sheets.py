@@ -107,7 +107,10 @@ def sheet_items(
 
 def sheet_agents(path: Path, log: ReadLog) -> Iterator[tuple[str, dict[str, Any]]]:
     """An entry for each row of a roster, with where it stands. Names and addresses alone need no header."""
-    grid = _grid(path, None, log)
+    try:
+        grid = _grid(path, None, log)
+    except InputError as error:  # That flag chooses the sheet of items.
+        raise InputError(str(error).replace("pass --sheet NAME", "save the roster by itself")) from None
     header = _find_header(grid, _AGENT_HEADERS, ("name", "first name"))
     columns = _columns(header, _AGENT_HEADERS) if header else _bare_roster(grid)
     if header is None and len(columns) == 1 and (header := _find_header(grid, _AGENT_HEADERS, ("email",))):
