@@ -1,4 +1,4 @@
-"""The flags that say how a preference file is read."""
+"""The flags that say how a preference file is read, and showing how it was."""
 
 from __future__ import annotations
 
@@ -6,24 +6,42 @@ import argparse
 import os
 
 import attrs
+import numpy as np
 
+from fairdraft.cli.console import notice
 from fairdraft.files import read_preferences
-from fairdraft.files.tables.options import DECIMALS, LAYOUTS, UNLISTED, Options
+from fairdraft.files.tables.options import DECIMALS, DUPLICATES, LAYOUTS, Options
 from fairdraft.model.preferences import Preferences
 
+_SHOWN_AGENTS = 3
+_SHOWN_ITEMS = 4
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add a flag for each keyword of `read_preferences`."""
+
+def add_arguments(parser: argparse.ArgumentParser, *, items: bool = True) -> None:
+    """Add a flag for each keyword of `read_preferences`; without --items, if the command has its own."""
     group = parser.add_argument_group(
         "reading the file", "Where a file is in doubt, the error names the flag."
     )
     add = group.add_argument
     add(
         "--unlisted",
-        choices=UNLISTED,
-        default="last",
-        help="what an item that an agent left out is to her (default: last)",
+        metavar="WHAT",
+        help="an item that an agent left out is: last (default), forbidden, or an answer such as 0",
     )
+    if items:
+        add(
+            "--items",
+            action="append",
+            default=[],
+            metavar="FILE",
+            help="all the items, one a line, or a table of item, copies, supervisor and cap",
+        )
+    add("--duplicates", choices=DUPLICATES, help="which answer counts if someone gave several")
+    for flag, meaning in (
+        ("--drop", "a row, column, agent or item to leave out"),
+        ("--keep", "a row or column that is an agent or item, though it looks like a price or the like"),
+    ):
+        add(flag, action="append", default=[], metavar="NAME", help=f"{meaning} (repeatable)")
     numbers = group.add_mutually_exclusive_group()
     for kind, meaning in (("values", "higher is better"), ("ranks", "1 is best")):
         numbers.add_argument(
@@ -65,6 +83,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--encoding", metavar="NAME", help="the text encoding, such as cp1251")
 
 
-def read(path: str | os.PathLike[str], args: argparse.Namespace) -> Preferences:
+def read(path: str | os.PathLike[str], args: argparse.Namespace, *, items: bool = True) -> Preferences:
     """Read the file as the flags of `add_arguments` say."""
-    return read_preferences(path, **{name: getattr(args, name) for name in attrs.fields_dict(Options)})
+    names = [name for name in attrs.fields_dict(Options) if items or name != "items"]
+    return read_preferences(path, **{name: getattr(args, name) for name in names})
+
+
+def announce(preferences: Preferences) -> None:
+    """Say how the file was read, then what the first agents want most, then each warning."""
+    notice(preferences.reading.removesuffix("".join(f" {warning}" for warning in preferences.warnings)))
+    notice("Top choices as read:")
+    for agent, name in enumerate(preferences.agents[:_SHOWN_AGENTS]):
+        notice(f"  {_short(name)}: {_top_choices(preferences, agent)}")
+    for warning in preferences.warnings:
+        notice(warning)
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= 40 else f"{name[:37]}..."
+
+
+def _top_choices(preferences: Preferences, agent: int) -> str:
+    """Such as "Piano (30) > Lamp (20) = Clock (20) > ...". Ranks are shown by the order alone."""
+    values = preferences.values[agent]
+    listed = np.ones(len(values), np.bool_) if preferences.listed is None else preferences.listed[agent]
+    barred = set(preferences.rules.forbidden.get(preferences.agents[agent], ()))
+    allowed = np.array([item not in barred for item in preferences.items])
+    # What she did not list is shown only where it is not last.
+    shown = allowed & (values >= values.min(where=listed & allowed, initial=np.inf))
+    order = [item for item in np.argsort(-values, kind="stable").tolist() if shown[item]][: _SHOWN_ITEMS + 1]
+    parts = []
+    for place, item in enumerate(order):
+        if place:
+            parts.append("=" if values[item] == values[order[place - 1]] else ">")
+        answer = preferences.words.get(values[item]) if preferences.ordinal else f"{values[item]:.10g}"
+        gloss = answer if listed[item] else "not listed"
+        name = _short(preferences.items[item]) + (f" ({gloss})" if gloss else "")
+        parts.append(name if place < _SHOWN_ITEMS else "...")
+    return " ".join(parts) or "nothing listed"

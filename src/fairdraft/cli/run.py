@@ -58,9 +58,9 @@ def add_parser(commands: Any) -> None:
 def main(args: argparse.Namespace) -> None:
     _check_flags(args)
     algorithm = options.algorithm_from(args.algorithm or "values", args.choose)
-    options.check_reports(args, args.file, args.rules)
+    options.check_reports(args, args.file, args.rules, *args.items)
     preferences = reading.read(args.file, args)
-    notice(preferences.reading)
+    reading.announce(preferences)
     rules, seed = preferences.rules, args.seed
     if args.rules is not None:
         stated = read_rules(args.rules, preferences)

@@ -68,7 +68,7 @@ def add_parser(commands: Any) -> None:
     add("--csv", metavar="FILE", help="write every figure to a file; with '-', print that and nothing else")
     add("--plot", metavar="FILE", help=f"draw the results: {', '.join(plots.FORMATS)}")
     options.add_rules(parser)
-    reading.add_arguments(parser)
+    reading.add_arguments(parser, items=False)
     parser.set_defaults(main=main)
 
 
@@ -103,8 +103,8 @@ def _plan_sweep(args: argparse.Namespace) -> list[Setting]:
     if args.file is not None:
         if args.preferences:
             raise InputError("--file and --preferences both give the preferences: keep one")
-        preferences = reading.read(args.file, args)
-        notice(preferences.reading)
+        preferences = reading.read(args.file, args, items=False)
+        reading.announce(preferences)
     agents, items = settings.SIZE
     sizes = itertools.product(_listed(args, "agents", [agents]), _listed(args, "items", [items]))
     return settings.combine(

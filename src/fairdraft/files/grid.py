@@ -32,6 +32,11 @@ class Row(NamedTuple):
     def filled(self) -> int:
         return len(self.cells) - self.cells.count("")
 
+    @property
+    def first(self) -> str:
+        """The first cell that holds anything, which by custom says what the row is."""
+        return next(filter(None, self.cells), "")
+
 
 @attrs.frozen
 class Grid:
@@ -61,6 +66,7 @@ def parse_delimited(text: str, delimiter: str | None = None) -> Grid:
         raise InputError(f"the table has more than {MAX_ROWS:,} rows, which is the limit")
     if declared := re.match(r'"?sep=(.)"?\n', text):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
+    text = text.replace("_x000D_", "")  # Left in by programs that convert workbooks.
     delimiter = delimiter or max(_DELIMITERS, key=lambda candidate: _fit(text, candidate))
     check_cells(lines + text.count(delimiter))
     grid = Grid.of(_records(text, delimiter), delimiter)

@@ -15,6 +15,7 @@ from fairdraft.model.text import count
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _MAX_COMPARED = 200
+_MAX_PAIRS = 5
 
 
 def trim(text: str) -> str:
@@ -27,6 +28,11 @@ def trim(text: str) -> str:
 def fold(text: str) -> str:
     """What two typings of one name have in common, whatever their letter case and spacing."""
     return " ".join(unicodedata.normalize("NFKC", trim(text)).casefold().replace("\u2019", "'").split())
+
+
+def spelling(name: str) -> str:
+    """What the typings of one name in a cell have in common: `fold`, without a final full stop."""
+    return fold(name).removesuffix(".")
 
 
 def distinct(names: Sequence[str], notes: list[str]) -> tuple[str, ...]:
@@ -53,7 +59,7 @@ def gather(mentions: Iterable[str], *, by_number: bool) -> tuple[list[str], dict
     counts = Counter(mentions)
     spellings: dict[str, list[str]] = {}
     for name in counts:
-        spellings.setdefault(fold(name).removesuffix("."), []).append(name)
+        spellings.setdefault(spelling(name), []).append(name)
     groups = list(spellings.values())
     if by_number and all(map(str.isdecimal, spellings)):
         groups.sort(key=lambda group: (len(group[0].lstrip("0")), group[0].lstrip("0")))
@@ -61,18 +67,18 @@ def gather(mentions: Iterable[str], *, by_number: bool) -> tuple[list[str], dict
     return names, {name: position for position, group in enumerate(groups) for name in group}
 
 
-def note_lookalikes(items: Sequence[str], notes: list[str]) -> None:
-    """Where people type the items' names, a misspelling becomes one more item."""
-    if len(items) > _MAX_COMPARED:
-        return
+def lookalikes(items: Sequence[str]) -> list[tuple[str, str]]:
+    """Each name that may be a misspelling of an earlier one, with that one. Long lists are not compared."""
+    pairs: list[tuple[str, str]] = []
     earlier: dict[str, list[str]] = {}
-    for item in items:
+    for item in items if len(items) <= _MAX_COMPARED else ():
         # "Lot 1" and "Lot 2", or "Room A" and "Room B", differ on purpose.
         alike = earlier.setdefault("".join(re.findall(r"\d+|\b\w{1,3}\b", fold(item))), [])
-        if close := difflib.get_close_matches(item[:200], alike, n=1, cutoff=0.8):
-            notes.append(f"{show(item)} and {show(close[0])} are taken as different items")
-            return
+        pairs += [(item, close) for close in difflib.get_close_matches(item[:200], alike, n=1, cutoff=0.8)]
+        if len(pairs) >= _MAX_PAIRS:
+            break
         alike.append(item[:200])
+    return pairs
 
 
 def repeated(names: Iterable[str]) -> str | None:

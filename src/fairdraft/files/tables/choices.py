@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,37 +11,76 @@ from numpy.typing import NDArray
 
 from fairdraft.files import vocabulary as words
 from fairdraft.files.limits import check_size
-from fairdraft.files.names import fold, gather, note_lookalikes, repeated, trim
+from fairdraft.files.names import fold, gather, repeated, trim
+from fairdraft.files.notes import Caution
 from fairdraft.files.numerals import is_number
 from fairdraft.files.tables.answers import UNLISTED
 from fairdraft.files.tables.cells import is_blank
 from fairdraft.files.tables.options import Options
-from fairdraft.files.tables.table import Column, Table
+from fairdraft.files.tables.table import Column, Table, is_score
+from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError
 from fairdraft.model.text import count
 
-_SEPARATORS = ";>\n|,"
+SEPARATORS = ";>\n|,"
+_LONGEST_SCALE = 7
+_FORMULA_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:REF|VALUE|DIV/0|NULL|NUM|SPILL)!)")
 
 
 def is_choices(table: Table, columns: Sequence[Column]) -> bool:
     """Whether these columns name items, as against holding an answer about one item each."""
-    headed = all(words.place_in(fold(column.label)) for column in columns)
+    headed = all(column.place for column in columns)
     numbered = not table.has_header or all(column.label.isdecimal() for column in columns)
     if not (headed or numbered or len(columns) == 1):
-        return False
+        one_header = not any(column.title for column in columns[1:])
+        ordered = one_header or any(c.place for c in columns) or series(table, columns) == [list(columns)]
+        return ordered and _name_things(table, columns)
     texts = table.written(columns)
     if all(fold(column.title) in words.PLACES for column in columns) and any(map(is_number, texts)):
         return False  # Items may be called "first" and "second".
-    if not texts or (not headed and all(fold(text) in words.LABELS for text in texts)):
+    if not texts or (not headed and _mostly_labels(table, columns)):
         return False
     if not any(map(is_number, texts)):
         return headed or len(columns) > 1 or _separator(texts) is not None
     if not headed or not all(map(is_number, texts)):
         return headed
-    # Items may go by number, but then hardly anyone gives the same number twice.
-    lists = [[row.cells[column.index] for column in columns] for row in table.rows]
-    twice = sum(repeated(filter(None, cells)) is not None for cells in lists)
-    return all(map(str.isdecimal, texts)) and 4 * twice <= len(lists)
+    return all(map(str.isdecimal, texts)) and _seldom_repeat(table, columns)  # Items may go by number.
+
+
+def _mostly_labels(table: Table, columns: Sequence[Column]) -> bool:
+    counts = Counter(row.cells[column.index] for row in table.rows for column in columns)
+    labels = sum(number for text, number in counts.items() if fold(text) in words.LABELS)
+    return 2 * labels > sum(number for text, number in counts.items() if fold(text) not in words.BLANKS)
+
+
+def _seldom_repeat(table: Table, columns: Sequence[Column]) -> bool:
+    """Hardly anyone names an item twice, while many give two items the same score."""
+    lists = ([row.cells[column.index] for column in columns] for row in table.rows)
+    return 4 * sum(repeated(filter(None, cells)) is not None for cells in lists) <= len(table.rows)
+
+
+def _name_things(table: Table, columns: Sequence[Column]) -> bool:
+    """Whether the cells are names, as against scores or the words of some unknown scale."""
+    texts = table.written(columns)
+    if not texts or any(map(is_number, texts)) or _mostly_labels(table, columns) or all(map(is_score, texts)):
+        return False
+    numbered = all(column.label.isdecimal() for column in columns)
+    return numbered or len(texts) > _LONGEST_SCALE or _seldom_repeat(table, columns)
+
+
+def series(table: Table, columns: Sequence[Column]) -> list[list[Column]]:
+    """The groups of columns of names whose headers count up from 0 or 1: "Wish 1", "Wish 2"."""
+    groups: dict[str, dict[Column, int]] = {}
+    for column in columns:
+        if counted := words.number_in(fold(column.label)):
+            groups.setdefault(counted[0], {})[column] = counted[1]
+    return [
+        list(group)
+        for group in groups.values()
+        if len(group) > 1
+        and list(group.values()) in (list(range(len(group))), list(range(1, len(group) + 1)))
+        and _name_things(table, list(group))
+    ]
 
 
 def is_ranked_list(table: Table, column: Column) -> bool:
@@ -50,20 +91,19 @@ def is_ranked_list(table: Table, column: Column) -> bool:
 
 
 def _separator(texts: set[str]) -> str | None:
-    return next((mark for mark in _SEPARATORS if any(mark in text for text in texts)), None)
+    return next((mark for mark in SEPARATORS if any(mark in text for text in texts)), None)
 
 
 def _in_order(columns: Sequence[Column]) -> Sequence[Column]:
     """By the places that the headers name, where all of them do."""
     places: dict[int, Column] = {}
     for column in columns:
-        place = words.place_in(fold(column.label))
-        if place is None:
+        if column.place is None:
             return columns
-        if places.setdefault(place, column) is not column:
+        if places.setdefault(column.place, column) is not column:
             raise InputError(
-                f"columns {places[place].number} and {column.number} are both headed as choice {place}: "
-                "pass --columns with those that hold the choices"
+                f"columns {places[column.place].number} and {column.number} are both headed as choice "
+                f"{column.place}: pass --columns with those that hold the choices"
             )
     return [places[place] for place in sorted(places)]
 
@@ -71,24 +111,28 @@ def _in_order(columns: Sequence[Column]) -> Sequence[Column]:
 def read_choices(
     table: Table, columns: Sequence[Column], options: Options, notes: list[str]
 ) -> tuple[list[str], NDArray[np.float64]]:
-    """The items that anybody named, and a row of scores for each row of the table."""
+    """The items that anybody named, and a row of their ranks for each row of the table."""
     columns = _in_order(columns)
     lists = [[row.cells[column.index] for column in columns] for row in table.rows]
-    if len(columns) == 1 and not words.place_in(fold(columns[0].label)):
+    if len(columns) == 1 and not columns[0].place:
         separator = _separator(table.written(columns)) or ";"
         lists = [[trim(name) for name in cell.split(separator)] for (cell,) in lists]
     lists = [[name for name in names if not is_blank(name, options)] for names in lists]
     items, numbers = gather((name for names in lists for name in names), by_number=True)
+    for item in filter(_FORMULA_ERROR.fullmatch, items):
+        raise InputError(
+            f"{table.locate(item, columns)}: {show(item)} is a formula's error: "
+            f"correct it, or pass --blank {show(item)}"
+        )
     check_size(len(lists), len(items))
-    note_lookalikes(items, notes)
     scores = np.full((len(lists), len(items)), UNLISTED)
     repeats = []
     for agent, names in enumerate(lists):
         ranking = list(dict.fromkeys(numbers[name] for name in names))
-        scores[agent, ranking] = -np.arange(len(ranking))
+        scores[agent, ranking] = 1 + np.arange(len(ranking))
         if len(ranking) < len(names):
             repeats.append(table.rows[agent].number)
     if repeats:
-        rows = count(len(repeats), "row")
-        notes.append(f"an item named twice keeps its better place (in {rows}, from row {repeats[0]})")
+        where = f"in {count(len(repeats), table.row_kind)}, from {table.row_kind} {repeats[0]}"
+        notes.append(Caution(f"an item named twice keeps its better place ({where})"))
     return items, scores

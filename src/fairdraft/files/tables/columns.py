@@ -1,22 +1,33 @@
-"""Which columns hold the answers, and which one names the agents."""
+"""Which columns hold the answers."""
 
 from __future__ import annotations
 
 import fnmatch
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from fairdraft.files import vocabulary as words
-from fairdraft.files.names import fold, repeated, suggestion
-from fairdraft.files.numerals import is_number
-from fairdraft.files.tables.choices import is_choices, is_ranked_list
+from fairdraft.files.names import fold, suggestion
+from fairdraft.files.notes import runs
+from fairdraft.files.numerals import is_number, parse
+from fairdraft.files.tables.choices import is_choices, is_ranked_list, series
 from fairdraft.files.tables.options import Options
 from fairdraft.files.tables.table import Column, Table
 from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError
 
-_NAMING = (words.AGENT, words.NAME, words.EMAIL, words.IDENTIFIER)
+NAMING = (
+    words.AGENT,
+    words.NAME,
+    words.GIVEN_NAME,
+    words.SURNAME,
+    words.EMAIL,
+    words.PERSONAL_ID,
+    words.IDENTIFIER,
+)
 """Headers of columns that can name the agents, the most telling first."""
+_SAMPLE = 100
 _RANGE = re.compile(r"(\d{1,9})(?: ?(-) ?(\d{1,9})?)?")
 
 
@@ -24,7 +35,7 @@ def select(table: Table, specs: Sequence[str]) -> list[Column]:
     """The columns that numbers, ranges, headers, questions or patterns name, in the order given."""
     chosen: list[Column] = []
     for spec in specs:
-        whole = "," not in spec or any(_matches(column, spec) for column in table.columns)
+        whole = "," not in spec or any(matches(column, spec) for column in table.columns)
         for part in [spec] if whole else spec.split(","):
             chosen += _select(table, part.strip())
     return list(dict.fromkeys(chosen))
@@ -38,7 +49,7 @@ def _select(table: Table, spec: str) -> list[Column]:
             raise InputError(f"the columns are numbered 1 to {last}, so {show(spec)} is out of range")
         found = [column for column in table.columns if low <= column.number <= high]
     else:
-        found = [column for column in table.columns if _matches(column, spec)]
+        found = [column for column in table.columns if matches(column, spec)]
     if not found:
         raise InputError(
             f"there is no column {show(spec)}{suggestion(spec, (c.title for c in table.columns))}"
@@ -46,7 +57,7 @@ def _select(table: Table, spec: str) -> list[Column]:
     return found
 
 
-def _matches(column: Column, spec: str) -> bool:
+def matches(column: Column, spec: str) -> bool:
     pattern = fold(spec).replace("[", "[[]").replace("?", "[?]")  # Only * is special.
     return any(
         text and fnmatch.fnmatchcase(fold(text), pattern)
@@ -54,7 +65,12 @@ def _matches(column: Column, spec: str) -> bool:
     )
 
 
-def _stated_agent_column(table: Table, options: Options) -> list[Column] | None:
+def spans(columns: Sequence[Column]) -> str:
+    """The columns as --columns would name them: "3,10-15"."""
+    return ",".join(runs(column.number for column in columns))
+
+
+def stated_agent_column(table: Table, options: Options) -> list[Column] | None:
     """The column that --agent-column names, no column for "none", or None where it is not given."""
     if options.agent_column is None:
         return None
@@ -65,16 +81,19 @@ def _stated_agent_column(table: Table, options: Options) -> list[Column] | None:
     return found
 
 
-def answer_columns(table: Table, options: Options, notes: list[str]) -> list[Column]:
-    """Those stated; else the one question of a survey that can be a preference; else all but the names."""
+def answer_columns(table: Table, options: Options, rules: Sequence[Column]) -> list[Column]:
+    """Those stated; else the one question of a survey that can be a preference; else all that may be."""
     if options.columns:
-        return select(table, options.columns)
-    naming = _stated_agent_column(table, options)
+        return [column for column in select(table, options.columns) if column not in rules]
+    naming = stated_agent_column(table, options)
     if naming is None:
         naming = _first_column(table)
-    rest = [column for column in table.columns if column not in naming and not _is_aside(table, column)]
-    if len(rest) > 1 and rest[-1].called(words.TOTAL):
-        notes.append(f"{rest.pop()} skipped")
+    taken = {*naming, *rules}
+    rest = [
+        column
+        for column in table.columns
+        if column not in taken and (options.keeps(column.title) or not _is_aside(table, column))
+    ]
     if not rest:
         raise InputError(
             "there are no items: no column stands beside the agents' names (is --delimiter needed?)"
@@ -90,35 +109,69 @@ def answer_columns(table: Table, options: Options, notes: list[str]) -> list[Col
 
 def _is_aside(table: Table, column: Column) -> bool:
     """An item may be called "Notes" or "Team", but then its column holds answers."""
-    if column.question or words.place_in(fold(column.title)):
-        return False
-    if not column.called(words.FORM, words.ASIDE, *_NAMING):
+    if column.question or column.place or not column.called(words.FORM, words.DETAIL, *NAMING):
         return False
     texts = table.written([column])
-    if column.called(words.FORM, words.IDENTIFIER):
+    if column.called(words.FORM, words.PERSONAL_ID):
+        return True
+    if column.called(words.IDENTIFIER):
         return table.is_survey or len(texts) == len(table.rows)
     if not texts:
-        return table.is_survey or column.called(words.ASIDE)
-    return not _is_scored(table, [column]) or (table.is_survey and column.called(words.AGENT))
+        return column.called(words.ASIDE) or (table.is_survey and column.called(*NAMING))
+    return not table.is_scored([column]) or (table.is_survey and column.called(words.AGENT))
 
 
 def _first_column(table: Table) -> list[Column]:
     """The first column, which by custom holds no answers; nothing if it plainly does; an error if it may."""
     first, last = table.columns[0], table.columns[-1].number
-    if words.place_in(fold(first.label)) or (table.is_survey and first.question):
+    if first.place or (table.is_survey and first.question):
         return []
-    cells = table.cells(first)
-    if first.called(words.FORM, *_NAMING) or not all(map(is_number, table.written([first]))):
+    if first.called(words.FORM, *NAMING):
         return [first]
-    counts_rows = any(cells == [str(start + row) for row in range(len(cells))] for start in (0, 1))
-    named_elsewhere = any(column.called(words.AGENT) and _is_aside(table, column) for column in table.columns)
-    unlike_names = named_elsewhere or not all(map(str.isdecimal, filter(None, cells)))
-    if not table.has_header or (first.title and unlike_names and not counts_rows):
+    if any(first in group for group in series(table, table.columns)):
+        return []
+    texts = table.written([first])
+    numeric = all(map(is_number, texts))
+    if not table.has_header and numeric:
         raise InputError(
             f"{first} holds numbers rather than names: pass --columns {first.number + 1}-{last} if it is not "
-            f"an item, --agent-column with the names' column (or 'none') if it is, or --layout long"
+            "an item, --agent-column none if it is, or --layout long"
+        )
+    names = next((c for c in table.columns if c.called(words.AGENT) and _is_aside(table, c)), None)
+    scored = numeric or all(fold(text) in words.LABELS for text in texts)
+    if first.title and texts and scored and not _numbers_agents(table, first, named=names is not None):
+        raise InputError(
+            f"{first} holds {'numbers' if numeric else 'answers'} rather than names: "
+            f"pass --agent-column {names.number if names else 'none'} if it names nobody, "
+            f"--agent-column {first.number} if it does, or --columns with those that hold the answers"
         )
     return [first]
+
+
+def _numbers_agents(table: Table, first: Column, *, named: bool) -> bool:
+    """Whether the numbers in the first column can be set aside. With `named`, a later one has names."""
+    if first.called(words.AGENT_FIGURE, words.AGENT_LIMIT):
+        return named
+    if not all(cell.isdecimal() and len(cell) < 30 for cell in table.cells(first)):
+        return False
+    own, rest = list(map(int, table.cells(first))), table.columns[1:]
+    if (
+        first.called(words.CORNER, words.DETAIL)
+        or any(c.place for c in rest)
+        or not any(map(table.has_numbers, rest))
+    ):
+        return True
+    parsed = ([parse(row.cells[column.index], ".") for column in rest] for row in table.rows[:_SAMPLE])
+    scores = [[score for score in row if score is not None] for row in parsed]
+    with_first = (sorted([number, *row]) for number, row in zip(own, scores, strict=False))
+    if all(row == list(range(1, len(row) + 1)) for row in with_first):
+        return False  # It completes everyone's ranking.
+    counts_rows = own[0] <= 1 and own == list(range(own[0], own[0] + len(own)))
+    rising = len(own) > 4 and all(earlier < later for earlier, later in pairwise(own))
+    # Registration numbers are long, close together and not round, unlike sums of money.
+    highest = max((abs(score) for row in scores for score in row), default=0)
+    registered = max(99, 10 * highest) < min(own) and max(own) < 10 * min(own) and any(n % 5 for n in own)
+    return counts_rows or (not named and (rising or registered))
 
 
 def _questions(table: Table, columns: list[Column], options: Options) -> list[list[Column]]:
@@ -127,86 +180,20 @@ def _questions(table: Table, columns: list[Column], options: Options) -> list[li
     for column in columns:
         groups.setdefault(column.question, []).append(column)
     single = groups.pop("", [])
-    places = [column for column in single if words.place_in(fold(column.title))]
+    places = [column for column in single if column.place]
     questions = [places] if places and is_choices(table, places) else []
     if not table.is_survey:
         # "First pick" is an item like any other where every column holds numbers.
-        return [] if all(map(table.has_numbers, columns)) else questions
-    questions += [[column] for column in single if is_ranked_list(table, column)]
-    questions += [
-        group
-        for group in groups.values()
-        if options.labels or is_choices(table, group) or _is_scored(table, group)
-    ]
-    return questions or list(groups.values())
-
-
-def _is_scored(table: Table, columns: list[Column]) -> bool:
-    return any(
-        is_number(text) or fold(text) in words.LABELS or words.place_in(fold(text))
-        for text in table.written(columns)
-    )
-
-
-def spans(columns: Sequence[Column]) -> str:
-    """The columns as --columns would name them: "3,10-15"."""
-    runs: list[list[int]] = []
-    for column in columns:
-        if runs and runs[-1][1] == column.number - 1:
-            runs[-1][1] = column.number
-        else:
-            runs.append([column.number, column.number])
-    return ",".join(str(low) if low == high else f"{low}-{high}" for low, high in runs)
-
-
-def agent_names(table: Table, answers: list[Column], options: Options, notes: list[str]) -> list[str] | None:
-    """A different name for each row, from the best column that has one; None where no column names agents."""
-    candidates = _stated_agent_column(table, options)
-    if candidates is None:
-        candidates = _naming_columns(table, answers)
-    elif set(candidates) & set(answers):
-        raise InputError(f"{candidates[0]} cannot both name the agents and hold answers")
-    faults: list[str] = []
-    for column in candidates:
-        fault = _fault(table, column)
-        if fault is None:
-            notes.append(f"agents from {column}" + (f", since {faults[0]}" if faults else ""))
-            return [" ".join(name.split()) for name in table.cells(column)]
-        faults.append(fault)
-    if faults:
-        raise InputError(
-            f"{faults[0]}: correct it, or pass --agent-column with another column, or 'none' to number them"
-            + (", or --layout long if a row is agent, item, answer" if len(table.columns) == 3 else "")
-        )
-    return None
-
-
-def _naming_columns(table: Table, answers: list[Column]) -> list[Column]:
-    taken, first = set(answers), table.columns[0]
-    free = [column for column in table.columns if column not in taken and not column.question]
-    titled = [
-        column
-        for pattern in _NAMING
-        for column in free
-        if column.called(pattern) and set(map(fold, table.written([column]))) - {"anonymous"}
-    ]
-    if table.is_survey or first in taken:
-        return list(dict.fromkeys(titled))
-    names = table.cells(first)
-    if all(map(is_number, names)):  # A row number or a count names agents only for want of anything better.
-        return titled or ([first] if table.has_header or repeated(names) is None else [])
-    return [first]
-
-
-def _fault(table: Table, column: Column) -> str | None:
-    """Why this column does not tell the agents apart."""
-    seen: dict[str, int] = {}
-    for row in table.rows:
-        name = " ".join(row.cells[column.index].split())
-        if not name:
-            return f"{table.place(row, column)} has no name"
-        earlier = seen.setdefault(fold(name) if table.is_survey else name, row.number)
-        if earlier != row.number:
-            line = "column" if table.transposed else "row"
-            return f"{table.place(row, column)} has a duplicate of the name {show(name)} in {line} {earlier}"
-    return None
+        if all(map(table.has_numbers, columns)):
+            return []
+    else:
+        questions += [[column] for column in single if is_ranked_list(table, column)]
+        questions += [
+            group
+            for group in groups.values()
+            if options.labels or is_choices(table, group) or table.is_scored(group)
+        ]
+    counted = [] if options.labels or options.layout == "wide" else series(table, single)
+    if len(questions) == 1 and (wider := [group for group in counted if set(questions[0]) < set(group)]):
+        return wider
+    return questions or counted or (list(groups.values()) if table.is_survey else [])

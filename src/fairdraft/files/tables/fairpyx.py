@@ -11,7 +11,7 @@ import numpy as np
 from fairdraft.files.keys import as_list, as_name, as_names, by_name, check_keys
 from fairdraft.files.limits import check_cells, check_size
 from fairdraft.files.names import Roster, repeated
-from fairdraft.files.tables.answers import CONFLICT, UNLISTED, Answers
+from fairdraft.files.tables.answers import CONFLICT, UNLISTED, Answers, Scale
 from fairdraft.files.text import within
 from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError
@@ -56,7 +56,7 @@ def read_instance(text: str) -> Answers:
     description = "a fairpyx instance of values (higher is better)" + (
         f" with {', '.join(stated)}" if stated else ""
     )
-    return Answers(agents, items, scores, description, ordinal=False, rules=terms.rules, unlisted_value=0.0)
+    return Answers(agents, items, scores, description, Scale("values"), rules=terms.rules, unlisted_value=0.0)
 
 
 def _load(text: str) -> dict[str, Any]:

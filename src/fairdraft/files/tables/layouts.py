@@ -1,67 +1,90 @@
-"""From a table to answers, by its layout: wide, long, or lists of choices."""
+"""From a table to answers, by its layout: the long form, or a row for each agent with scores or choices."""
 
 from __future__ import annotations
 
-import attrs
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
 from fairdraft.files import vocabulary as words
 from fairdraft.files.limits import check_size
-from fairdraft.files.names import fold, note_lookalikes
-from fairdraft.files.tables.answers import Answers
-from fairdraft.files.tables.cells import read_cells
+from fairdraft.files.names import distinct, fold
+from fairdraft.files.notes import Caution, runs, some
+from fairdraft.files.tables import details
+from fairdraft.files.tables.account import account_for_columns
+from fairdraft.files.tables.agents import agent_names, identities, one_row_each
+from fairdraft.files.tables.answers import CONFLICT, UNLISTED, Answers, Scale
+from fairdraft.files.tables.cells import check_ranks, is_blank, read_cells
 from fairdraft.files.tables.choices import is_choices, read_choices
-from fairdraft.files.tables.columns import agent_names, answer_columns, spans
-from fairdraft.files.tables.long import long_columns, spread
+from fairdraft.files.tables.columns import answer_columns, spans
+from fairdraft.files.tables.conflicts import listing_columns, unchosen
+from fairdraft.files.tables.long import long_roles, read_long
 from fairdraft.files.tables.options import Options
-from fairdraft.files.tables.ranks import check_codes, settle
+from fairdraft.files.tables.ranks import settle
 from fairdraft.files.tables.table import Column, Table
+from fairdraft.files.tables.table_rules import TableRules
 from fairdraft.model.errors import InputError
 from fairdraft.model.text import count
 
-_MEANINGS = {"values": "values (higher is better)", "ranks": "ranks (1 is best)"}
-
 
 def read_table(table: Table, options: Options, notes: list[str]) -> Answers:
-    if columns := long_columns(table, options):
-        return _long(table, columns, options, notes)
-    columns = answer_columns(table, options, notes)
+    if roles := long_roles(table, options):
+        return read_long(table, roles, options, notes)
+    barring = listing_columns(table, options)
+    columns = answer_columns(table, options, barring)
     scored = options.numbers == "values" or options.labels
-    if options.layout == "choices" or (not options.layout and not scored and is_choices(table, columns)):
+    chosen = options.layout == "choices" or (not options.layout and not scored and is_choices(table, columns))
+    rules = TableRules(barring)
+    if not chosen:
+        details.check_orientation(table, columns, options)
+        columns, rules = details.item_columns(columns, rules, options)
+        table, rules = details.agent_rows(table, columns, rules, options, notes)
+        _check_shape(table, columns)
+
+    positions = {row.number: position for position, row in enumerate(table.rows, 1)}
+    table = _respondents(table, columns, options, notes)
+    who = identities(table, [*columns, *rules.columns], options, notes)
+    table = one_row_each(table, who, options, notes)
+    if chosen:
         items, scores = read_choices(table, columns, options, notes)
-        kind = "choices (best first)"
+        # A conflict over an item that nobody chose counts once a list of items makes it exist.
+        more = unchosen(table, barring, items) if options.items else []
+        items, scale = [*items, *more], Scale("choices")
+        scores = np.pad(scores, ((0, 0), (0, len(more))), constant_values=UNLISTED)
     else:
-        items, scores, kind = _wide(table, columns, options, notes)
-    if len(columns) < len(table.columns) - 1:
-        notes.append(f"answers from column{'s' * (len(columns) > 1)} {spans(columns)}")
-
-    # Someone who skipped the question is not in the draft, but a row of the plain table is there on purpose.
-    kept = np.arange(len(scores))
-    if (table.is_survey or options.columns) and not options.keep_empty:
-        kept = np.flatnonzero(~np.isnan(scores).all(axis=1))
-        if not kept.size:
-            raise InputError(f"nobody answered in columns {spans(columns)}")
-        if left_out := len(scores) - kept.size:
-            notes.append(f"{count(left_out, 'row')} with no answer left out (--keep-empty keeps them)")
-            table, scores = attrs.evolve(table, rows=[table.rows[row] for row in kept]), scores[kept]
-    agents = agent_names(table, columns, options, notes)
+        items, scores, scale = _read_scores(table, columns, options, notes)
+    agents, naming = agent_names(table, who, notes)
     if agents is None:
-        agents = [str(row + 1) for row in kept]
+        agents = [str(positions[row.number]) for row in table.rows]
         notes.append("agents numbered in file order")
-    return _answers("a table of", agents, items, scores, kind)
+    if len(columns) < len(table.columns) - 1:
+        notes.append(f"answers from {columns[0].kind}{'s' * (len(columns) > 1)} {spans(columns)}")
+    scores[rules.barred(table, columns, agents, items, notes)] = CONFLICT
+    limits = rules.limits(table, columns, agents, items, notes)
+    account_for_columns(table, columns, [*naming, *rules.columns], items if chosen else [], options, notes)
+    locate = partial(table.locate, columns=[*columns, *barring]) if chosen else None
+    return Answers.of_table("a table of", agents, items, scores, scale, rules=limits, locate=locate)
 
 
-def _wide(
+def _respondents(table: Table, columns: list[Column], options: Options, notes: list[str]) -> Table:
+    """Without those who skipped the question. An empty row of a plain table is there on purpose."""
+    if options.keep_empty or not (table.is_survey or options.columns):
+        return table
+    empty = [row for row in table.rows if all(is_blank(row.cells[c.index], options) for c in columns)]
+    if len(empty) == len(table.rows):
+        raise InputError(f"nobody answered in columns {spans(columns)}")
+    if empty:
+        lines, which = count(len(empty), table.row_kind), some(runs(row.number for row in empty))
+        notes.append(Caution(f"{lines} with no answer left out ({which}): --keep-empty keeps them"))
+    return table.without(empty)
+
+
+def _read_scores(
     table: Table, columns: list[Column], options: Options, notes: list[str]
-) -> tuple[list[str], NDArray[np.float64], str]:
-    if table.columns[0].called(words.ITEM) and not (options.layout or options.transpose or options.columns):
-        raise InputError(
-            f"{table.columns[0]} seems to list items: pass --transpose if the agents are across, "
-            "or --layout wide if each row is an agent"
-        )
+) -> tuple[list[str], NDArray[np.float64], Scale]:
+    """The items and scores of a table with a column for each item."""
     check_size(len(table.rows), len(columns))
-    _check_shape(table, columns)
     # "Old chair [oak]" is the whole name of an item, and "Rank these [Chair]" is not.
     questions = {column.question for column in columns}
     wording = " ".join(sorted(questions))
@@ -71,14 +94,15 @@ def _wide(
         " ".join((column.label if asked and len(questions) == 1 else column.title).split()) or str(position)
         for position, column in enumerate(columns, 1)
     ]
-    scores, kind = read_cells(table, columns, options, notes)
-    if kind == "numbers":
+    scores, scale = read_cells(table, columns, options, notes)
+    if scale.kind == "numbers":
+        details.check_agents(table, columns, scores, options, notes)
         if not asked:
             wording = f"{table.caption} {table.columns[0].title} {wording}"
-        kind = options.numbers or settle(scores, wording, notes, asked=asked)
-    if kind == "ranks":
-        _check_ranks(table, columns, scores)
-    return items, scores, kind
+        scale = Scale(options.numbers or settle(scores, wording, notes, asked=asked))
+    if scale.kind == "ranks":
+        check_ranks(table, columns, scores)
+    return list(distinct(items, notes)), scores, scale
 
 
 def _check_shape(table: Table, columns: list[Column]) -> None:
@@ -87,7 +111,8 @@ def _check_shape(table: Table, columns: list[Column]) -> None:
         if table.has_header and not column.title:
             row = next(row for row in table.rows if row.cells[column.index])
             raise InputError(
-                f"{table.place(row, column)} has no item name above it; does a comma need quotes round it?"
+                f"{table.place(row, column)} has no item name above it; does a comma need quotes round it? "
+                "If the cells name items, pass --layout choices"
             )
     if table.delimiter is None:
         return
@@ -101,45 +126,3 @@ def _check_shape(table: Table, columns: list[Column]) -> None:
             f"{table.place(short[0], last)}: the row ends before this column; "
             f"if the rest is blank, end it with {table.delimiter!r} for each blank"
         )
-
-
-def _long(table: Table, columns: list[Column], options: Options, notes: list[str]) -> Answers:
-    agent, item, answer = columns
-    answers, kind = read_cells(table, [answer], options, notes)
-    agents, items, scores = spread(table, columns, answers[:, 0])
-    note_lookalikes(items, notes)
-    if kind == "numbers":
-        kind = options.numbers or _by_header(answer, scores, notes)
-    if kind == "ranks":
-        _check_ranks(table, [answer], answers)
-    notes.append(f"agents from {agent}, items from {item}, answers from {answer}")
-    return _answers("the long form with", agents, items, scores, kind)
-
-
-def _by_header(answer: Column, scores: NDArray[np.float64], notes: list[str]) -> str:
-    """Whether the numbers of the long form are "ranks" or "values"."""
-    if answer.called(words.RANK):
-        return "ranks"
-    if answer.called(words.WORTH):
-        check_codes(scores[np.isfinite(scores)])
-        return "values"
-    doubtful = answer.called(words.RANK_OR_VALUE)
-    return settle(scores, "" if doubtful else answer.title, notes, asked=doubtful)
-
-
-def _check_ranks(table: Table, columns: list[Column], ranks: NDArray[np.float64]) -> None:
-    low = np.argwhere(np.isfinite(ranks) & (ranks < 1))
-    if low.size:
-        row, column = low[0]
-        raise InputError(
-            f"{table.place(table.rows[row], columns[column])}: ranks start at 1, not {ranks[row, column]:g}; "
-            "pass --blank if that means no answer, or --values if these are values"
-        )
-
-
-def _answers(
-    form: str, agents: list[str], items: list[str], scores: NDArray[np.float64], kind: str
-) -> Answers:
-    if kind == "ranks":
-        scores = np.where(np.isfinite(scores), -scores, scores)
-    return Answers(agents, items, scores, f"{form} {_MEANINGS.get(kind, kind)}", ordinal=kind != "values")

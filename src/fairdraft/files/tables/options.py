@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
 
+from fairdraft.files.names import fold
+from fairdraft.files.numerals import parse
 from fairdraft.model.checks import show, whole
 from fairdraft.model.errors import InputError
 
-UNLISTED = ("last", "forbidden")
+DUPLICATES = ("latest", "first")
 LAYOUTS = ("wide", "long", "choices")
 NUMBERS = ("values", "ranks")
 DECIMALS = (".", ",")
@@ -28,8 +30,22 @@ def _one_of(*choices: str | None) -> Any:
     return attrs.field(default=default, validator=check)
 
 
-def _texts(given: Sequence[object] | str | float) -> tuple[str, ...]:
-    return (str(given),) if isinstance(given, str | int | float) else tuple(map(str, given))
+def _texts(given: object) -> tuple[str, ...]:
+    if given is None:
+        return ()
+    return (
+        tuple(map(str, given))
+        if isinstance(given, Iterable) and not isinstance(given, str)
+        else (str(given),)
+    )
+
+
+def _unlisted(given: str | float | None) -> str | float | None:
+    """A number, also from its text, or else a word."""
+    if given is None:
+        return None
+    number = parse(str(given), ".")
+    return fold(str(given)) if number is None else number
 
 
 def _row(given: int | None) -> int | None:
@@ -48,7 +64,11 @@ def _delimiter(given: str | None) -> str | None:
 class Options:
     """The keywords of `read_preferences`, checked."""
 
-    unlisted: str = _one_of(*UNLISTED)
+    unlisted: str | float | None = attrs.field(default=None, converter=_unlisted)
+    items: tuple[str, ...] = attrs.field(default=(), converter=_texts)
+    drop: tuple[str, ...] = attrs.field(default=(), converter=_texts)
+    keep: tuple[str, ...] = attrs.field(default=(), converter=_texts)
+    duplicates: str | None = _one_of(None, *DUPLICATES)
     numbers: str | None = _one_of(None, *NUMBERS)
     layout: str | None = _one_of(None, *LAYOUTS)
     columns: tuple[str, ...] = attrs.field(default=(), converter=_texts)
@@ -62,3 +82,7 @@ class Options:
     delimiter: str | None = attrs.field(default=None, converter=_delimiter)
     decimal: str | None = _one_of(None, *DECIMALS)
     encoding: str | None = None
+
+    def keeps(self, name: str) -> bool:
+        """Whether --keep says that this is an agent or an item, whatever it looks like."""
+        return any(fold(name) in map(fold, (names, *names.split(","))) for names in self.keep)

@@ -10,8 +10,8 @@ import attrs
 import numpy as np
 
 from fairdraft.files.limits import check_size
-from fairdraft.files.names import fold, trim
-from fairdraft.files.tables.answers import CONFLICT, UNLISTED, Answers
+from fairdraft.files.names import distinct, fold, trim
+from fairdraft.files.tables.answers import CONFLICT, UNLISTED, Answers, Scale
 from fairdraft.files.text import within
 from fairdraft.files.vocabulary import CONFLICTS
 from fairdraft.model.checks import show
@@ -38,7 +38,7 @@ def is_preflib(text: str) -> bool:
     return _SIGNATURE.search(text, 0, 8192) is not None
 
 
-def read_preflib(text: str) -> Answers:
+def read_preflib(text: str, notes: list[str]) -> Answers:
     """Agents are "1", "2", ... in file order with counts expanded, and items are listed by number."""
     current = text.lstrip().startswith("#")
     lines = _lines(text)
@@ -58,8 +58,10 @@ def read_preflib(text: str) -> Answers:
 
     kind = f"categories {show(categories)}" if categories else "rankings"
     description = f"PrefLib {kind}{'' if current else ' in the older format'}, best first"
+    levels = {word: -1.0 - place for place, word in enumerate(categories) if fold(word) not in CONFLICTS}
+    scale = Scale("words", levels) if categories else Scale("ranks")
     return Answers(
-        [str(i + 1) for i in range(agent)], list(names.values()), scores, description, ordinal=True
+        [str(i + 1) for i in range(agent)], distinct(list(names.values()), notes), scores, description, scale
     )
 
 
@@ -181,7 +183,7 @@ def _scores(order: str, columns: dict[int, int], categories: list[str]) -> dict[
                 raise InputError(f"item {item} is not in the header")
             if columns[item] in scores:
                 raise InputError(f"item {item} appears twice")
-            scores[columns[item]] = CONFLICT if barred else -place
+            scores[columns[item]] = CONFLICT if barred else -1 - place
     if categories and place + 1 != len(categories):
         raise InputError(f"the header names {len(categories)} categories, but this line has {place + 1}")
     return scores

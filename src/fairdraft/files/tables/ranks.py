@@ -7,11 +7,14 @@ from numpy.typing import NDArray
 
 from fairdraft.files import vocabulary as words
 from fairdraft.files.names import fold
+from fairdraft.files.notes import Caution
 from fairdraft.model.errors import InputError
 
 _SAMPLE = 2000
 """How many agents' answers are examined."""
 _CODES = (99, 999, 9999, -99, -999, -9999)
+_SCALE_TOPS = (5, 7, 10)
+"""Where scales for rating usually end."""
 _FLAGS = "pass --ranks if 1 is best, or --values if higher is better"
 
 
@@ -34,14 +37,17 @@ def settle(scores: NDArray[np.float64], wording: str, notes: list[str], *, asked
         return "ranks"
     if says_rank:
         raise InputError(f"the heading speaks of ranks, but these numbers may be values: {_FLAGS}")
-    if like_ranks:
-        raise InputError(f"each agent's numbers run 1, 2, 3, ..., so they may be ranks or values: {_FLAGS}")
+    if like_ranks or (whole and _may_be_loose_ranks(rows, scores.shape[1])):
+        flags = _FLAGS.replace("--ranks", "--ranks --blank 0") if numbers.min() == 0 else _FLAGS
+        raise InputError(f"each agent's numbers run 1, 2, 3, ..., so they may be ranks or values: {flags}")
     if asked and whole and numbers.min() >= 1 and numbers.max() <= max(10, scores.shape[1]):
         raise InputError(
             f"the answers, {numbers.min():g} to {numbers.max():g}, may be ranks or values: {_FLAGS}"
         )
     if whole and 1 == numbers.min() < numbers.max() <= scores.shape[1]:
-        notes.append("pass --ranks if 1 is best")
+        notes.append(
+            Caution(f"1 to {numbers.max():g} are read as values: pass --ranks if 1 is best, or --values")
+        )
     check_codes(numbers)
     return "values"
 
@@ -63,8 +69,22 @@ def _look_like_ranks(rows: list[NDArray[np.float64]], items: int) -> bool:
         # Lists that skip numbers but repeat none: 1, 3, 4.
         or all(row[0] == 1 and row[-1] <= items and np.diff(row).min() >= 1 for row in rows)
         # A top few, with 0 for the rest.
-        or (padded and all(top.size > 2 and _counts_up(top) for top in tops))
+        or (padded and all(map(_counts_up, tops)) and max(top.size for top in tops) > 1)
     )
+
+
+def _may_be_loose_ranks(rows: list[NDArray[np.float64]], items: int) -> bool:
+    """Whole numbers that tie, skip or stop early, but where nearly everyone has a 1, as ranks do."""
+    rows = [row for row in rows if row.size]
+    top = max(row.max() for row in rows)
+    if len(rows) < 2 or not 1 < top <= items or min(row.min() for row in rows) < 1:
+        return False
+    answered, with_one = np.mean([row.size for row in rows]), np.mean([row.min() == 1 for row in rows])
+    if top >= min(_SCALE_TOPS) and answered >= 2 * top:
+        return False  # Among that many ratings, everyone has a 1 too.
+    if answered < items:
+        return bool(with_one >= 0.75)
+    return bool(with_one == 1) and (top not in _SCALE_TOPS or all(_counts_up(np.unique(row)) for row in rows))
 
 
 def _counts_up(row: NDArray[np.float64]) -> bool:

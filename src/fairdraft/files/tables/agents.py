@@ -1,0 +1,220 @@
+"""Who each row is: the column that names the agents, and those who answered more than once."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from itertools import islice
+
+import attrs
+
+from fairdraft.files import vocabulary as words
+from fairdraft.files.grid import Row
+from fairdraft.files.names import fold, repeated
+from fairdraft.files.notes import Caution, some
+from fairdraft.files.numerals import is_number
+from fairdraft.files.tables.columns import NAMING, stated_agent_column
+from fairdraft.files.tables.options import Options
+from fairdraft.files.tables.table import Column, Table
+from fairdraft.files.tables.times import submissions_to_keep
+from fairdraft.model.checks import show
+from fairdraft.model.errors import InputError
+
+Naming = tuple[Column, ...]
+"""A column of names, or the columns of a name's parts."""
+
+
+def name_in(row: Row, naming: Naming) -> str:
+    return " ".join(word for column in naming for word in row.cells[column.index].split())
+
+
+def describe(naming: Naming) -> str:
+    return " and ".join(map(str, naming))
+
+
+@attrs.frozen
+class Identities:
+    """What a table says about who is who."""
+
+    namings: list[Naming]
+    """The ways to name the agents, best first."""
+    own: Naming
+    """The agent's own name. Two rows with one name are one person, unless `telling` has them apart."""
+    personal: list[Column]
+    """Addresses and numbers that no two people share."""
+    telling: list[Column]
+    """Those, and any other number that the agents gave themselves. A form's count of responses is not one."""
+
+
+def identities(table: Table, taken: Sequence[Column], options: Options, notes: list[str]) -> Identities:
+    """From the columns that are not `taken` as answers or rules."""
+    used, first = set(taken), table.columns[0]
+    free = [column for column in table.columns if column not in used and not column.question]
+    titled = list(
+        dict.fromkeys(c for pattern in NAMING for c in free if c.called(pattern) and _is_signed(table, c))
+    )
+    counts_responses = table.is_survey and first.called(words.IDENTIFIER)
+    serial = [c for c in titled if c.called(words.FORM) or (c is first and counts_responses)]
+    personal = [c for c in titled if c not in serial and c.called(words.EMAIL, words.PERSONAL_ID)]
+    telling = [c for c in titled if c not in serial and (c in personal or c.called(words.IDENTIFIER))]
+    own = _own_name(table, [column for column in titled if column not in telling + serial])
+
+    stated = stated_agent_column(table, options)
+    if stated and stated[0] in used:
+        raise InputError(f"{stated[0]} cannot both name the agents and hold answers")
+    if stated is None and serial and not options.duplicates and _one_account(table, [*own, *personal]):
+        stated = serial[:1]
+        notes.append(Caution("all answers have the same sender, and are taken as those of different agents"))
+    if stated is not None:
+        namings = [tuple(stated)] if stated else []
+        if options.duplicates:
+            return Identities(namings, own or tuple(stated), personal + stated, telling)
+        return Identities(namings, tuple(stated), [], [])
+
+    namings = []
+    for column in titled:
+        if column in own:
+            namings += [own[:1], own]
+        elif column.called(words.AGENT) or column in telling + serial:  # Not a partner's or a teacher's name.
+            namings.append((column,))
+    if not table.is_survey and first not in used:
+        names = table.cells(first)
+        if all(map(is_number, names)):  # A row number names agents only for want of anything better.
+            namings = namings or ([(first,)] if table.has_header or repeated(names) is None else [])
+        elif first in titled:
+            namings.insert(0, own[:1] if first in own else (first,))
+        elif not own or not (first.called(words.DETAIL) or repeated(names)):
+            namings, own = [(first,), *namings], (first,)
+    return Identities(list(dict.fromkeys(namings)), own or next(iter(namings), ()), personal, telling)
+
+
+def _is_signed(table: Table, column: Column) -> bool:
+    return any(fold(text) != "anonymous" for text in table.written([column]))
+
+
+def _one_account(table: Table, columns: list[Column]) -> bool:
+    """Whether all rows are signed alike, as when a class takes turns at one computer."""
+    return len(table.rows) > 1 and {len(table.written([column])) for column in columns} == {1}
+
+
+def _own_name(table: Table, columns: list[Column]) -> Naming:
+    """The likeliest column of the agents' own names, with that of their surnames."""
+    surnames = [column for column in columns if column.called(words.SURNAME)]
+
+    def likelihood(column: Column) -> tuple[bool, bool, bool, int]:
+        return (
+            column.called(words.AGENT, words.GIVEN_NAME) and not column.called(words.TEAM),
+            column.called(words.OWN_NAME) and not column.called(words.TEAM),
+            column.called(words.TEAM),
+            len(table.written([column])),
+        )
+
+    best = max((column for column in columns if column not in surnames), key=likelihood, default=None)
+    return (*([best] if best else []), *surnames[:1])
+
+
+def one_row_each(table: Table, who: Identities, options: Options, notes: list[str]) -> Table:
+    """The table with one row for each person, as --duplicates says. Without it, a second is an error."""
+    links = _links(table, who)
+    if links and not options.duplicates:
+        earlier, later, naming = min(links, key=lambda link: link[1].number)
+        others = [other for other in who.namings if _fault(table, other) is None and len(other) == 1]
+        long = ""
+        if len(table.columns) == 3 or (len(table.columns) > 3 and 3 * len(links) >= len(table.rows)):
+            which = " --columns AGENT,ITEM,ANSWER" * (len(table.columns) > 3)
+            long = "" if table.is_survey else f", or --layout long{which} if a row is one answer"
+        raise InputError(
+            f"{table.place(later, naming[0])} has a duplicate of {show(name_in(later, naming))} in "
+            f"{table.row_kind} {earlier.number}: pass --duplicates latest (or first) if one person answered "
+            f"twice, or --agent-column {others[0][0].number if others else 'none'} if they are two{long}"
+        )
+    people: dict[int, list[Row]] = {}
+    for earlier, later, _ in links:
+        ours, theirs = people.setdefault(earlier.number, [earlier]), people.get(later.number, [later])
+        if ours is not theirs:
+            ours += theirs
+            people.update(dict.fromkeys((row.number for row in theirs), ours))
+    groups = [rows for number, rows in people.items() if rows[0].number == number]
+    kept = {row.number for row in submissions_to_keep(table, groups, options)}
+    superseded = [row for rows in groups for row in rows if row.number not in kept]
+    if superseded:
+        named = [f"{row.number} ({show(name_in(row, who.own))})" for row in sorted(superseded)]
+        lines = f"{table.row_kind}{'s' * (len(named) > 1)} {some(named)}"
+        notes.append(f"each agent's {options.duplicates} answer kept, and {lines} left out")
+    return table.without(superseded)
+
+
+def _links(table: Table, who: Identities) -> list[tuple[Row, Row, Naming]]:
+    """Pairs of rows that are one person's, each with the columns that show it."""
+    links: list[tuple[Row, Row, Naming]] = []
+    for column in who.personal:
+        seen: dict[str, Row] = {}
+        for row in table.rows:
+            if _key(row, (column,)) and (earlier := seen.setdefault(_key(row, (column,)), row)) is not row:
+                links.append((earlier, row, (column,)))
+    namesakes: dict[str, list[Row]] = {}
+    for row in table.rows:
+        if name := _key(row, who.own, blanks=False):
+            recent = namesakes.setdefault(name, [])[-20:]
+            same = (earlier for earlier in recent if not any(_differ(earlier, row, c) for c in who.telling))
+            links += [(earlier, row, who.own) for earlier in islice(same, 1)]
+            namesakes[name].append(row)
+    return links
+
+
+def _key(row: Row, naming: Naming, *, blanks: bool = True) -> str:
+    """The name for comparison, or "" if there is none. With `blanks`, words such as "n/a" are none."""
+    name = fold(name_in(row, naming))
+    return "" if name == "anonymous" or (blanks and name in words.BLANKS) else name
+
+
+def _differ(one: Row, other: Row, column: Column) -> bool:
+    keys = {_key(one, (column,)), _key(other, (column,))}
+    return len(keys) == 2 and "" not in keys
+
+
+def agent_names(table: Table, who: Identities, notes: list[str]) -> tuple[list[str] | None, Naming]:
+    """A different name for each row and where they come from, or None where no column names agents."""
+    faults: list[str] = []
+    for naming in who.namings:
+        if fault := _fault(table, naming):
+            faults.append(fault)
+            continue
+        notes.append(f"agents from {describe(naming)}")
+        if faults and naming != who.own:
+            notes.append(Caution(f"each {table.row_kind} is taken as another agent, though {faults[0]}"))
+        elif who.own:
+            _note_rearranged(table, who.own, notes)
+        return [name_in(row, naming) for row in table.rows], naming
+    if faults:
+        raise InputError(
+            f"{faults[0]}: correct it, or pass --agent-column with another column, or 'none' to number them"
+        )
+    return None, ()
+
+
+def _fault(table: Table, naming: Naming) -> str | None:
+    """Why these columns do not tell the agents apart."""
+    seen: dict[str, int] = {}
+    for row in table.rows:
+        name = name_in(row, naming)
+        if not name:
+            return f"{table.place(row, naming[0])} has no name"
+        if (earlier := seen.setdefault(fold(name), row.number)) != row.number:
+            return (
+                f"{table.place(row, naming[0])} has a duplicate of {show(name)} in {table.row_kind} {earlier}"
+            )
+    return None
+
+
+def _note_rearranged(table: Table, own: Naming, notes: list[str]) -> None:
+    """Warn of "Uma Reed" beside "Reed, Uma", who may be one person or two."""
+    seen: dict[tuple[str, ...], str] = {}
+    for row in table.rows if table.is_survey else ():
+        name = name_in(row, own)
+        parts = tuple(sorted(re.findall(r"\w+", fold(name))))
+        if parts and (earlier := seen.setdefault(parts, name)) != name:
+            notes.append(
+                Caution(f"{show(earlier)} and {show(name)} are taken as different agents (see --drop)")
+            )
+            return

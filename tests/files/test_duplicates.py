@@ -1,0 +1,81 @@
+"""Someone who answered twice gets one share, and two people of one name get two."""
+
+import pytest
+
+from fairdraft.model.errors import InputError
+
+
+def form(header, *rows, times=None):
+    times = times or [f"2026/03/0{day} 9:00:00" for day in range(1, len(rows) + 1)]
+    return f"Timestamp,{header},1st choice\n" + "".join(
+        f"{t},{row}\n" for t, row in zip(times, rows, strict=True)
+    )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        form("Email Address,Name", "u@x.org,Uma,a", "v@x.org,Vic,c", "U@x.org,Uma Reed,b"),
+        form("Name,Student ID", "Uma,7,a", "Vic,8,c", "U. Reed,7,b"),
+        form("Your name,Partner name", "Uma,Vic,a", "Vic,Uma,c", "uma ,Wen,b"),
+        form("Name,Email", "Uma,,a", "Vic,v@x.org,c", "Uma,u@x.org,b"),
+        form("First name,Last name", "Uma,Reed,a", "Uma,Stone,c", "Uma,Reed,b"),
+        form("Response ID,Name", "R1,Uma,a", "R2,Vic,c", "R3,Uma,b"),
+        "Name,1st choice\nUma,a\nVic,c\nUMA,b",
+    ],
+)
+def test_one_person_twice(read, tiers, text):
+    with pytest.raises(InputError, match=r"row 4, .* in row 2: pass --duplicates latest"):
+        read(text)
+    assert list(tiers(read(text, duplicates="first")).values()) == [["a"], ["c"]]
+    latest = read(text, duplicates="latest")
+    assert list(tiers(latest).values()) == [["c"], ["b"]]
+    assert "row 2 (" in latest.reading
+
+
+@pytest.mark.parametrize(
+    ("text", "agents"),
+    [
+        (form("Email,Name", "u@x.org,Uma,a", "v@x.org,Uma,b"), ("u@x.org", "v@x.org")),
+        (form("First name,Last name", "Uma,Reed,a", "Uma,Stone,b"), ("Uma Reed", "Uma Stone")),
+        (form("Team,Name,Group number", "Red,Uma,1,a", "Red,Vic,1,b"), ("Uma", "Vic")),
+        (
+            form("Teacher name,What is your name?,Parent email", "Li,Uma,p@x.org,a", "Li,Vic,p@x.org,b"),
+            ("Uma", "Vic"),
+        ),
+        ("First,Last,a,b\nUma,Reed,10,30\nUma,Stone,20,5", ("Uma Reed", "Uma Stone")),
+    ],
+)
+def test_two_people(read, text, agents):
+    assert read(text).agents == read(text, duplicates="latest").agents == agents
+
+
+def test_two_people_with_one_address(read):
+    text = form("Email,Name", "u@x.org,Uma,a", "u@x.org,Vic,b")
+    with pytest.raises(InputError, match="--agent-column 3 if they are two"):
+        read(text)
+    assert read(text, agent_column=3).agents == ("Uma", "Vic")
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ["3/14/2026 1:00:00 PM", "3/14/2026 11:00:00 AM"],
+        ["01.04.2026 08:00", "14.03.2026 09:00"],
+        ["2026/03/10 12:05:00 PM GMT+1", "2026/03/10 12:30:00 AM GMT+1"],
+    ],
+)
+def test_latest_is_by_time_in_a_sorted_sheet(read, times):
+    assert read(form("Name", "Uma,a", "Uma,b", times=times), duplicates="latest").items == ("a",)
+
+
+def test_a_later_empty_answer_replaces_nothing(read):
+    assert read(form("Name", "Uma,a", "Uma,"), duplicates="latest").items == ("a",)
+
+
+def test_the_long_form(read):
+    text = "agent,item,value\nUma,a,5\nUma,b,7\nUma,a,9"
+    with pytest.raises(InputError, match=r"row 4, .* row 2: pass --duplicates"):
+        read(text)
+    assert read(text, duplicates="first").values.tolist() == [[5, 7]]
+    assert read(text, duplicates="latest").values.tolist() == [[9, 7]]
