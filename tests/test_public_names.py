@@ -9,11 +9,13 @@ import pytest
 from fairdraft import MissingExtraError
 
 PUBLIC = {
-    "": """allocate allocate_sync stream Stream algorithms Compare Choose Value INDIFFERENT TableOracle Traits
+    "": """allocate allocate_sync stream Stream algorithms Compare Choose Value Rank Query Answer Oracle
+        Stepper INDIFFERENT TableOracle Traits
         Journal Rules Category Preferences Result Pick Stats Progress Guarantee FairdraftError InputError
         MissingExtraError TryAgain DraftError OracleError UnsettledError AlgorithmError JournalError
         BudgetError""",
-    ".algorithms": "Frugal Sort Tournament Values Draft Matches Scores Turn Return",
+    ".algorithms": """Frugal Sort Tournament Values Draft Matches Scores Turn Return Algorithm Steps
+        Rankings GiveTurn Pass Stop Rule""",
     ".files": "read_preferences read_draft read_rules DraftFile RulesFile AgentEntry ItemEntry",
     ".report": "report explain explain_all Report Share Award Fairness Check Explanation Answer",
     ".lab": """simulate estimate table1 plot bounds Row Estimate Point

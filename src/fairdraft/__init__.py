@@ -1,7 +1,10 @@
 """Divide items fairly by round-robin when preferences must be asked for."""
 
+import logging
+
 from fairdraft import algorithms
 from fairdraft.api import Stream, allocate, allocate_sync, stream
+from fairdraft.core.stepper import Stepper
 from fairdraft.journal.journal import Journal
 from fairdraft.model.errors import (
     AlgorithmError,
@@ -15,9 +18,9 @@ from fairdraft.model.errors import (
     TryAgain,
     UnsettledError,
 )
-from fairdraft.model.oracle import Traits
+from fairdraft.model.oracle import Answer, Oracle, Traits
 from fairdraft.model.preferences import Preferences
-from fairdraft.model.queries import INDIFFERENT, Choose, Compare, Value
+from fairdraft.model.queries import INDIFFERENT, Choose, Compare, Query, Rank, Value
 from fairdraft.model.results import Guarantee, Pick, Progress, Result, Stats
 from fairdraft.model.rules import Category, Rules
 from fairdraft.oracles.table import TableOracle
@@ -25,6 +28,7 @@ from fairdraft.oracles.table import TableOracle
 __all__ = [
     "INDIFFERENT",
     "AlgorithmError",
+    "Answer",
     "BudgetError",
     "Category",
     "Choose",
@@ -36,13 +40,17 @@ __all__ = [
     "Journal",
     "JournalError",
     "MissingExtraError",
+    "Oracle",
     "OracleError",
     "Pick",
     "Preferences",
     "Progress",
+    "Query",
+    "Rank",
     "Result",
     "Rules",
     "Stats",
+    "Stepper",
     "Stream",
     "TableOracle",
     "Traits",
@@ -54,3 +62,5 @@ __all__ = [
     "allocate_sync",
     "stream",
 ]
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())

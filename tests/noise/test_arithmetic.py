@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from fairdraft.algorithms.majority import asks
 from fairdraft.algorithms.noisy_sort import SLIP, votes_for, walk_length
-from fairdraft.model.noise import GIVING_UP, Purse, contradicts, hopeless
+from fairdraft.model.noise import GIVING_UP, ErrorBudget, contradicts, hopeless
 
 SPENDING = st.lists(
     st.recursive(
@@ -18,44 +18,44 @@ SPENDING = st.lists(
     ),
     max_size=30,
 )
-"""A number buys that many questions. A list splits the purse, and each of its lists spends one part."""
+"""A number buys that many questions. A list splits the budget, and each of its lists spends one part."""
 
 
 def tail(count, chance, least):
     return sum(math.comb(count, k) * chance**k * (1 - chance) ** (count - k) for k in range(least, count + 1))
 
 
-def spend(purse, steps):
+def spend(budget, steps):
     """The chance of error that was risked, worked out from the leads alone."""
     risked = 0
     for step in steps:
         if isinstance(step, int):
-            risked += step * (1 + GIVING_UP) * (purse.rho / (1 - purse.rho)) ** purse.buy(step)
+            risked += step * (1 + GIVING_UP) * (budget.rho / (1 - budget.rho)) ** budget.buy(step)
         else:
-            parts = purse.split(len(step))
+            parts = budget.split(len(step))
             risked += sum(map(spend, parts, step))
-            purse.rejoin(parts)
+            budget.rejoin(parts)
     return risked
 
 
 @given(st.floats(1e-9, 0.499), st.floats(1e-12, 0.499), st.floats(0, 1e7), SPENDING)
 def test_a_purse_never_overspends(rho, delta, expected, steps):
-    purse = Purse(rho, delta, expected)
-    risked = spend(purse, steps)
+    budget = ErrorBudget(rho, delta, expected)
+    risked = spend(budget, steps)
     assert risked <= delta
-    assert risked + purse.left == pytest.approx(delta, rel=1e-6)
+    assert risked + budget.left == pytest.approx(delta, rel=1e-6)
 
 
 def test_the_lead_grows_slowly_past_the_expected_number_of_questions():
-    purse = Purse(0.1, 0.05, 10)
-    assert max(purse.buy(1) for _ in range(20_000)) <= math.log(20_000**2 / 0.05, 9) + 2
+    budget = ErrorBudget(0.1, 0.05, 10)
+    assert max(budget.buy(1) for _ in range(20_000)) <= math.log(20_000**2 / 0.05, 9) + 2
 
 
 def test_a_purse_survives_thousands_of_nested_splits():
-    purse = Purse(0.1, 0.05, 100)
+    budget = ErrorBudget(0.1, 0.05, 100)
     for _ in range(2000):
-        purse = purse.split(2)[0]
-    assert purse.buy(1) == pytest.approx(2000 * math.log(2, 9), abs=4)
+        budget = budget.split(2)[0]
+    assert budget.buy(1) == pytest.approx(2000 * math.log(2, 9), abs=4)
 
 
 def ever(alarm, rho, answers):

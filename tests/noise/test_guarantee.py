@@ -8,7 +8,7 @@ from reference import pairs, round_robin
 import fairdraft as fd
 from fairdraft.algorithms import majority, noisy_sort
 from fairdraft.lab.instances import identical, swapped_pairs, uniform
-from fairdraft.model.noise import Purse
+from fairdraft.model.noise import ErrorBudget
 from fairdraft.oracles.adversarial import AdversarialOracle
 from fairdraft.oracles.simulated import NoisyOracle
 
@@ -30,8 +30,8 @@ def failure_rate(algorithm, m, *, n=2, rho=0.3, trials=150):
 
 
 def cut_the_lead(monkeypatch, votes):
-    buy = Purse.buy
-    monkeypatch.setattr(Purse, "buy", lambda purse, questions: buy(purse, questions) - votes)
+    buy = ErrorBudget.buy
+    monkeypatch.setattr(ErrorBudget, "buy", lambda budget, questions: buy(budget, questions) - votes)
 
 
 def test_the_lead_is_enough_for_values_and_one_vote_less_is_not(monkeypatch):

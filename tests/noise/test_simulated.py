@@ -47,7 +47,10 @@ async def test_a_block_gets_the_answers_that_single_queries_get_in_reverse(make)
     expected = [items[winner] for winner in block.best(1, groups, repeats)]
     expected += block.worth(1, [0, 3] * 20, [at // 2 for at in range(40)]).tolist()
 
-    queries = [fd.Choose("y", [items[j] for j in g], repeat=r) for g, r in zip(groups, repeats, strict=True)]
+    queries = [
+        fd.Choose("y", [items[j] for j in sorted(group, reverse=repeat % 2)], repeat=repeat)
+        for group, repeat in zip(groups, repeats, strict=True)
+    ]
     queries += [fd.Value("y", "ad"[at % 2], repeat=at // 2) for at in range(40)]
     assert (await make(values, "xy", items, seed=5).answer(queries[::-1]))[::-1] == expected
     assert await make(values, "xy", items, seed=6).answer(queries) != expected

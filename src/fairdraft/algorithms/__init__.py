@@ -5,6 +5,35 @@ from fairdraft.algorithms.sort import Sort
 from fairdraft.algorithms.tournament import Tournament
 from fairdraft.algorithms.values import Values
 from fairdraft.model.draft import Draft
-from fairdraft.model.requests import Matches, Return, Scores, Turn
+from fairdraft.model.requests import (
+    Algorithm,
+    GiveTurn,
+    Matches,
+    Pass,
+    Rankings,
+    Return,
+    Rule,
+    Scores,
+    Steps,
+    Stop,
+    Turn,
+)
 
-__all__ = ["Draft", "Frugal", "Matches", "Return", "Scores", "Sort", "Tournament", "Turn", "Values"]
+__all__ = [
+    "Algorithm",
+    "Draft",
+    "Frugal",
+    "GiveTurn",
+    "Matches",
+    "Pass",
+    "Rankings",
+    "Return",
+    "Rule",
+    "Scores",
+    "Sort",
+    "Steps",
+    "Stop",
+    "Tournament",
+    "Turn",
+    "Values",
+]

@@ -12,14 +12,24 @@ from fairdraft.model.results import Pick
 
 
 class Builtin(abc.ABC):
-    """An algorithm that also tells the engine how to spend delta on it."""
+    """An algorithm of fairdraft's own, with what a run must know of it. Subclasses are attrs classes."""
 
+    exact: ClassVar[bool] = True
+    """Whether right answers always give it the right picks. If not, each pick is checked against them."""
     handles_noise: ClassVar[bool] = False
     """Whether it keeps the error bound by an argument of its own."""
+    bytes_per_pair: ClassVar[int] = 24
+    """The least memory that it takes for each agent and item."""
+
+    def __call__(self, draft: Draft) -> Steps:
+        """Start on a draft, as the whole algorithm or as a part of a caller's own."""
+        if self.caveat is not None:
+            draft.caveats.append(self.caveat)
+        return self.start(draft)
 
     @abc.abstractmethod
-    def __call__(self, draft: Draft) -> Steps:
-        """Start on a draft. Options that do not fit the draft are refused here."""
+    def start(self, draft: Draft) -> Steps:
+        """Its generator. Options that do not fit the draft are refused here."""
 
     @abc.abstractmethod
     def expected(self, n: int, m: int) -> float:

@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+from collections import ChainMap
+from collections.abc import Mapping
 from types import AsyncGeneratorType
+from typing import Any, cast
+
+import attrs
 
 from fairdraft.algorithms.base import Builtin
+from fairdraft.algorithms.double import double
 from fairdraft.algorithms.frugal import Frugal
 from fairdraft.algorithms.majority import Majority
 from fairdraft.algorithms.noisy_sort import NoisySort
@@ -17,7 +23,7 @@ from fairdraft.algorithms.values import Values
 from fairdraft.model.checks import show
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import InputError
-from fairdraft.model.requests import Algorithm, Plan
+from fairdraft.model.requests import Algorithm, Steps
 
 BY_NAME: dict[str, Builtin] = {
     "tournament": Tournament(),
@@ -30,14 +36,37 @@ BY_NAME: dict[str, Builtin] = {
     "noisy-sort": NoisySort(),
     "majority": Majority(),
 }
+"""The algorithms that find the round-robin allocation."""
+
+ALL_BY_NAME: Mapping[str, Algorithm] = ChainMap({"double": double}, cast(Any, BY_NAME))
+"""With those that follow a rule of their own."""
+
+
+@attrs.frozen(kw_only=True)
+class Plan:
+    """An algorithm started on a draft, with what a run must know of it."""
+
+    name: str
+    """Its name and options as the caller gave them, for the record."""
+    identity: str
+    """The same however it was given, and in later releases: options are listed only if they are set."""
+    steps: Steps
+    expected: float
+    """About how many questions it will ask, which sets the pace at which delta is spent."""
+    built_in: bool
+    """Whether its requests need no checking."""
+    exact: bool
+    """Whether its picks need no checking."""
+    handles_noise: bool
+    """Whether it keeps the error bound itself, though it takes answers that are not settled."""
 
 
 def plan_for(algorithm: str | Algorithm, draft: Draft) -> Plan:
-    """Start an algorithm. It runs no further than its checks until the engine steps it."""
+    """Start an algorithm. It runs no further than its checks until it is stepped."""
     if isinstance(algorithm, str):
-        if algorithm not in BY_NAME:
-            raise InputError(f"there is no algorithm {show(algorithm)}: choose from {', '.join(BY_NAME)}")
-        name, algorithm = algorithm, BY_NAME[algorithm]
+        if algorithm not in ALL_BY_NAME:
+            raise InputError(f"there is no algorithm {show(algorithm)}: choose from {', '.join(ALL_BY_NAME)}")
+        name, algorithm = algorithm, ALL_BY_NAME[algorithm]
     elif isinstance(algorithm, Builtin):
         name = repr(algorithm)
     else:
@@ -57,12 +86,20 @@ def plan_for(algorithm: str | Algorithm, draft: Draft) -> Plan:
     builtin = algorithm if isinstance(algorithm, Builtin) else None
     return Plan(
         name=name,
+        identity=_identity(builtin) if builtin else name,
         steps=steps,
         expected=(builtin or BY_NAME["sort"]).expected(min(n, max(draft.length, 1)), m),
-        trusted=builtin is not None,
+        built_in=builtin is not None,
+        exact=builtin is not None and builtin.exact,
         handles_noise=builtin is not None and builtin.handles_noise,
-        caveats=(builtin.caveat,) if builtin and builtin.caveat else (),
     )
+
+
+def _identity(algorithm: Any) -> str:
+    fields = [field for field in attrs.fields(type(algorithm)) if field.name != "hint"]
+    values = {field.name: getattr(algorithm, field.name) for field in fields}
+    chosen = [f"{field.name}={values[field.name]}" for field in fields if values[field.name] != field.default]
+    return f"{type(algorithm).__name__}({', '.join(sorted(chosen))})"
 
 
 def _refusal(algorithm: object) -> InputError:

@@ -9,10 +9,6 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Collection, Iterable, Sequence
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 NONE = -1
 
@@ -74,26 +70,6 @@ class Forest:
             for item in group:
                 if item != winner:
                     self.hang(item, winner)
-
-    def record_duels(self, firsts: list[int], seconds: list[int], winners: list[int]) -> None:
-        """`record` without a call for each pair."""
-        child, sibling, parent, weight = self._child, self._sibling, self.parent, self.weight
-        for loser, other, winner in zip(firsts, seconds, winners):  # noqa: B905 (a keyword would slow every call)
-            if loser == winner:
-                loser = other
-            sibling[loser] = child[winner]
-            child[winner] = loser
-            parent[loser] = winner
-            weight[winner] += weight[loser]
-
-    def record_many(self, losers: NDArray[Any], winners: NDArray[Any]) -> None:
-        """`record` for so many pairs that numpy pays."""
-        arrays = self._child, self._sibling, self.parent, self.weight
-        child, sibling, parent, weight = map(np.asarray, arrays)
-        sibling[losers] = child[winners]
-        child[winners] = losers
-        parent[losers] = winners
-        weight[winners] += weight[losers]
 
     def forget_weights(self) -> None:
         """Count every item as a tree of one again."""

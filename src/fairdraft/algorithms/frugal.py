@@ -8,13 +8,14 @@ import attrs
 
 from fairdraft.algorithms.base import Builtin
 from fairdraft.algorithms.forest import NONE, Forest
-from fairdraft.algorithms.guides import Guides, Hint
+from fairdraft.algorithms.guides import Guides
+from fairdraft.algorithms.hints import Hint
 from fairdraft.algorithms.player import Player
 from fairdraft.algorithms.playoffs import climb, lightest_first
 from fairdraft.algorithms.ranking import heapsort
 from fairdraft.model.checks import validator, whole
 from fairdraft.model.draft import Draft
-from fairdraft.model.requests import Care, Matches, Return, Steps
+from fairdraft.model.requests import Certainty, Matches, Return, Steps
 from fairdraft.model.results import Pick
 
 FITS = 0.72
@@ -37,7 +38,7 @@ class Frugal(Builtin):
 
     handles_noise = True
 
-    def __call__(self, draft: Draft) -> Steps:
+    def start(self, draft: Draft) -> Steps:
         table = _Table(Guides(draft, self.hint, self.choose), self.choose)
         return table.rehearse(draft) if draft.rho and self.choose == 2 else table.play(draft)
 
@@ -60,7 +61,7 @@ class _Table:
     async def rehearse(self, draft: Draft) -> Steps:
         """Under noise: find an allocation from tentative answers, then settle only those that prove it.
 
-        Each item's last parent in each forest is such a proof. docs/algorithms.md has the argument.
+        Each item's last parent in each forest is such a proof. docs/proofs.md has the argument.
         """
         settled: set[tuple[int, int, int]] = set()
         for _ in range(REHEARSALS):
@@ -79,7 +80,7 @@ class _Table:
         self.players.clear()
         yield self.play(draft)
 
-    async def _favourite(self, draft: Draft, agent: int, care: Care) -> Steps:
+    async def _favourite(self, draft: Draft, agent: int, care: Certainty) -> Steps:
         is_open = draft.flags(agent)
         if (player := self.players.get(agent)) is None:
             player = self.players[agent] = Player(draft, agent, self.guides, FITS, care)

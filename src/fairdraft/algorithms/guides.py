@@ -10,20 +10,14 @@ from __future__ import annotations
 import functools
 import math
 from collections import deque
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from numbers import Real
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from fairdraft.model.checks import number_of, numbered, show
+from fairdraft.algorithms.hints import Hint, read_hint
 from fairdraft.model.draft import Draft
-from fairdraft.model.errors import InputError
-
-Hint: TypeAlias = Sequence[Any] | Mapping[Any, float] | Callable[[Any, Any], float]
-"""Items, best first; or a score for each item; or a function of agent and item that gives a score."""
 
 Answers: TypeAlias = NDArray[np.int8]
 """For each probe: 1 if its first item won, -1 if its second did, and 0 if it was not asked."""
@@ -136,31 +130,7 @@ def _saving(one: Answers, other: Answers, rounds: float) -> float:
 
 def _read(hint: Hint | None, draft: Draft) -> list[Guide]:
     """The caller's hint as a guide for each agent."""
-    if hint is None:
-        return []
-    numbers, count = draft.terms.item_numbers, len(draft.items)
-    if isinstance(hint, Mapping):
-        scores = {number_of("item", numbers, item, "the hint"): score for item, score in hint.items()}
-        return [Guide.of(_by_score(scores, draft), count)] * len(draft.agents)
-    if callable(hint):
-        rows: Iterable[dict[int, Any]] = (
-            {item: hint(agent, draft.items[item]) for item in draft.open(number)}
-            for number, agent in enumerate(draft.agents)
-        )
-        return [Guide.of(_by_score(scores, draft), count) for scores in rows]
-    if isinstance(hint, str | np.ndarray) or not isinstance(hint, Collection):
-        raise InputError(
-            "a hint is a list of items, best first, a mapping from item to score, "
-            f"or a function of agent and item, not {show(hint)}"
-        )
-    order = [number_of("item", numbers, item, "the hint") for item in numbered("hinted item", hint)]
-    return [Guide.of(order, count)] * len(draft.agents)
-
-
-def _by_score(scores: Mapping[int, Any], draft: Draft) -> list[int]:
-    for item, score in scores.items():
-        if not isinstance(score, Real) or math.isnan(score):
-            raise InputError(
-                f"the hint for {show(draft.items[item])} is {show(score)}, which is not a number"
-            )
-    return sorted(scores, key=lambda item: (-scores[item], item))
+    orders = [] if hint is None else read_hint(hint, draft)
+    different = {id(order): order for order in orders}
+    guides = {key: Guide.of(order, len(draft.items)) for key, order in different.items()}
+    return [guides[id(order)] for order in orders]

@@ -23,7 +23,7 @@ def asks(n: int, m: int, rho: float, delta: float) -> int:
 class Majority(Builtin):
     handles_noise = True
 
-    def __call__(self, draft: Draft) -> Steps:
+    def start(self, draft: Draft) -> Steps:
         return side_by_side(self._agent(draft, agent) for agent in may_pick(draft))
 
     def expected(self, n: int, m: int) -> float:

@@ -3,7 +3,7 @@
 An item finds its gap in the ranking by a random walk on a binary search tree over the gaps, with a
 chain hanging from each leaf. A step first checks that the item lies between the ends of the node's
 span. If not it goes back up, and if so it goes down: to a child, or along the chain. Most steps lead
-towards the right chain, so a long enough walk ends there. docs/noise.md proves the constants.
+towards the right chain, so a long enough walk ends there. docs/proofs.md proves the constants.
 """
 
 from __future__ import annotations
@@ -47,7 +47,7 @@ def walk_length(gaps: int, rho: float, log_risk: float) -> int:
 class NoisySort(Builtin):
     handles_noise = True
 
-    def __call__(self, draft: Draft) -> Steps:
+    def start(self, draft: Draft) -> Steps:
         return side_by_side(self._agent(draft, agent) for agent in may_pick(draft))
 
     def expected(self, n: int, m: int) -> float:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fairdraft.algorithms.forest import NONE, Forest
 from fairdraft.algorithms.guides import FEWEST_PROBES, MOST_PROBES, PROBES, Answers, Guide, Guides
 from fairdraft.model.draft import Draft
-from fairdraft.model.requests import Care, Duels, Matches, Steps
+from fairdraft.model.requests import Certainty, Matches, Steps
 
 STAGES = ((PROBES // 4, 1.0), (PROBES // 2, 0.85), (PROBES, 0.72), (MOST_PROBES, 0.0))
 """After so many pairs, the share that a guide must be right about. Luck passes a stage once in 100."""
@@ -19,7 +19,9 @@ STAGES = ((PROBES // 4, 1.0), (PROBES // 2, 0.85), (PROBES, 0.72), (MOST_PROBES,
 class Player:
     """Made when the agent first has something to answer, from what is open to her then."""
 
-    def __init__(self, draft: Draft, agent: int, guides: Guides, fits: float, care: Care = "settled") -> None:
+    def __init__(
+        self, draft: Draft, agent: int, guides: Guides, fits: float, care: Certainty = "settled"
+    ) -> None:
         """She follows a guide that is right about a share `fits` of her first answers."""
         self.agent = agent
         self.care = care
@@ -75,14 +77,8 @@ class Player:
         """Play some of the probes, and along with them the other items in pairs."""
         forest = self.forest
         others = others[: len(others) - len(others) % 2].reshape(-1, 2)
-        firsts, seconds = np.concatenate((self._guides.probes[probes], others)).T
-        duels = Duels(self.agent, firsts, seconds)
-        if self.care == "settled":
-            winners = np.asarray((yield duels))
-            forest.record_many(firsts + seconds - winners, winners)
-        else:
-            winners = np.asarray((yield Matches(self.agent, duels.pairs(), self.care)))
-            forest.record(duels.pairs(), winners.tolist())
-        self.probed[probes] = np.where(winners == firsts, 1, -1)[: len(probes)]
-        roots = np.fromiter(forest.roots, np.intp, len(forest.roots))
-        forest.roots = roots[np.asarray(forest.parent)[roots] == NONE].tolist()
+        pairs = [(a, b) for a, b in np.concatenate((self._guides.probes[probes], others)).tolist()]
+        winners = yield Matches(self.agent, pairs, self.care)
+        forest.record(pairs, winners)
+        self.probed[probes] = np.where(self._guides.probes[probes, 0] == winners[: len(probes)], 1, -1)
+        forest.roots = [item for item in forest.roots if forest.parent[item] == NONE]

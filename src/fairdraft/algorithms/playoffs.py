@@ -7,22 +7,15 @@ with a guide      climb                 neighbours
 
 from __future__ import annotations
 
-import functools
 import math
-from collections.abc import Callable, Sequence
-from itertools import combinations, pairwise
-from operator import itemgetter
-
-import numpy as np
+from collections.abc import Sequence
+from itertools import combinations
 
 from fairdraft.algorithms.forest import Forest
-from fairdraft.model.requests import Care, Duels, Matches, Return, Steps
-
-MANY = 96
-"""From this many roots on, numpy is quicker than a loop."""
+from fairdraft.model.requests import Certainty, Matches, Return, Steps
 
 
-async def lightest_first(forest: Forest, agent: int, size: int, care: Care = "settled") -> Steps:
+async def lightest_first(forest: Forest, agent: int, size: int, care: Certainty = "settled") -> Steps:
     """Huffman's bracket. A large tree probably has a good root, so it should play few matches."""
     roots, weight = forest.roots, forest.weight
     while len(roots) > 1:
@@ -37,39 +30,17 @@ async def lightest_first(forest: Forest, agent: int, size: int, care: Care = "se
 
 async def all_at_once(forest: Forest, agent: int, league: int) -> Steps:
     """Every root plays in every round trip, and the last `league` of them all play each other."""
-    if len(forest.roots) > MANY:
-        yield _thin_out(forest, agent)
-    roots, weight = forest.roots, forest.weight.__getitem__
-    while (count := len(roots)) > league or count == 2:
-        roots.sort(key=weight)
-        count -= count % 2
-        firsts, seconds = roots[0:count:2], roots[1:count:2]
-        roots[:count] = winners = yield Duels(agent, firsts, seconds)
-        forest.record_duels(firsts, seconds, winners)
-    if count > 1:
-        firsts, seconds = (list(side(roots)) for side in _fixtures(count))
-        roots.sort(key=(yield Duels(agent, firsts, seconds)).count)
+    roots = forest.roots
+    while len(roots) > league or len(roots) == 2:
+        roots.sort(key=forest.weight.__getitem__)
+        pairs = list(zip(roots[::2], roots[1::2], strict=False))
+        roots[: 2 * len(pairs)] = winners = yield Matches(agent, pairs)
+        forest.record(pairs, winners)
+    if len(roots) > 1:
+        winners = yield Matches(agent, list(combinations(roots, 2)))
+        roots.sort(key=winners.count)
         while len(roots) > 1:
             forest.hang(roots.pop(0), roots[0])
-
-
-async def _thin_out(forest: Forest, agent: int) -> Steps:
-    """The first round trips of `all_at_once`, in numpy."""
-    roots, weight = np.fromiter(forest.roots, np.intp), np.asarray(forest.weight)
-    while (count := len(roots)) > MANY:
-        roots = roots[weight[roots].argsort(kind="stable")]
-        count -= count % 2
-        firsts, seconds = roots[0:count:2], roots[1:count:2]
-        winners = np.asarray((yield Duels(agent, firsts, seconds)))
-        forest.record_many(firsts + seconds - winners, winners)
-        roots = np.concatenate((winners, roots[count:]))
-    forest.roots = roots.tolist()
-
-
-@functools.cache
-def _fixtures(count: int) -> list[Callable[[list[int]], tuple[int, ...]]]:
-    """What picks the two sides of every pair from a list of `count`."""
-    return [itemgetter(*side) for side in zip(*combinations(range(count), 2), strict=True)]
 
 
 async def in_groups(forest: Forest, agent: int, size: int) -> Steps:
@@ -81,7 +52,7 @@ async def in_groups(forest: Forest, agent: int, size: int) -> Steps:
         forest.roots[: sum(map(len, groups))] = winners
 
 
-async def climb(forest: Forest, agent: int, size: int, place: Sequence[int], care: Care) -> Steps:
+async def climb(forest: Forest, agent: int, size: int, place: Sequence[int], care: Certainty) -> Steps:
     """Play up the guide from its worst root, for as long as the challenger wins; then start a new run.
 
     A right guide gives one chain, which answers all later turns. A wrong one gives short runs, much
@@ -115,17 +86,8 @@ async def neighbours(forest: Forest, agent: int, size: int, place: Sequence[int]
     asked = 0
     while len(forest.roots) > 1:
         roots = sorted(forest.roots, key=place.__getitem__)
-        if size == 2:
-            firsts, seconds = roots[:-1], roots[1:]
-            winners = yield Duels(agent, firsts, seconds)
-            if winners == firsts:
-                forest.record_duels(firsts, seconds, winners)
-                forest.roots = roots[:1]
-                yield Return(asked + len(winners))
-            groups: list[tuple[int, ...]] = list(pairwise(roots))
-        else:
-            groups = [tuple(roots[start : start + size]) for start in range(0, len(roots) - 1, size - 1)]
-            winners = yield Matches(agent, groups)
+        groups = [tuple(roots[start : start + size]) for start in range(0, len(roots) - 1, size - 1)]
+        winners = yield Matches(agent, groups)
         asked += len(groups)
         beaten: set[int] = set()
         for group, winner in zip(groups, winners, strict=True):

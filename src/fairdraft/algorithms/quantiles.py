@@ -19,7 +19,7 @@ from fairdraft.model.results import Pick
 
 @attrs.frozen
 class Quantiles(Builtin):
-    def __call__(self, draft: Draft) -> Steps:
+    def start(self, draft: Draft) -> Steps:
         return side_by_side(_agent(draft, agent) for agent in may_pick(draft))  # Line 1
 
     def expected(self, n: int, m: int) -> float:

@@ -8,11 +8,11 @@ from itertools import repeat
 
 from fairdraft.algorithms.forest import Forest
 from fairdraft.algorithms.playoffs import lightest_first
-from fairdraft.model.requests import Care, Matches, Return, Steps
+from fairdraft.model.requests import Certainty, Matches, Return, Steps
 
 
 async def heapsort(
-    forest: Forest, agent: int, is_open: Sequence[int], depth: int, size: int, care: Care = "settled"
+    forest: Forest, agent: int, is_open: Sequence[int], depth: int, size: int, care: Certainty = "settled"
 ) -> Steps:
     """Take her best `depth` open items off the forest, and return them best first. It asks the least."""
     left = bytearray(is_open)

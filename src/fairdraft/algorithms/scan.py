@@ -13,7 +13,9 @@ from fairdraft.model.results import Pick
 
 @attrs.frozen
 class Scan(Builtin):
-    async def __call__(self, draft: Draft) -> Steps:
+    bytes_per_pair = 0
+
+    async def start(self, draft: Draft) -> Steps:
         while (agent := draft.turn) is not None:
             yield Pick(agent, (yield maximum(agent, draft.open(agent))))
 

@@ -19,7 +19,7 @@ from fairdraft.model.results import Pick
 
 @attrs.frozen
 class Shortlist(Builtin):
-    async def __call__(self, draft: Draft) -> Steps:
+    async def start(self, draft: Draft) -> Steps:
         shortlists: list[deque[int]] = [deque() for _ in draft.agents]  # Lines 1 to 3
         while (agent := draft.turn) is not None:  # Lines 5 and 6
             shortlist = shortlists[agent]

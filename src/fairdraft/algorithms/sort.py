@@ -26,7 +26,7 @@ class Sort(Builtin):
     choose: int = attrs.field(default=2, validator=validator(whole, 2, optional=False))
     whole: bool = True
 
-    def __call__(self, draft: Draft) -> Steps:
+    def start(self, draft: Draft) -> Steps:
         return side_by_side(self._agent(draft, agent) for agent in may_pick(draft))
 
     def expected(self, n: int, m: int) -> float:

@@ -14,7 +14,8 @@ import attrs
 
 from fairdraft.algorithms.base import Builtin, side_by_side
 from fairdraft.algorithms.forest import Forest
-from fairdraft.algorithms.guides import Guide, Guides, Hint
+from fairdraft.algorithms.guides import Guide, Guides
+from fairdraft.algorithms.hints import Hint
 from fairdraft.algorithms.player import Player
 from fairdraft.algorithms.playoffs import all_at_once, in_groups, neighbours
 from fairdraft.algorithms.ranking import quicksort
@@ -41,7 +42,7 @@ class Tournament(Builtin):
     choose: int = attrs.field(default=2, validator=validator(whole, 2, optional=False))
     hint: Hint | None = attrs.field(default=None, repr=False)
 
-    def __call__(self, draft: Draft) -> Steps:
+    def start(self, draft: Draft) -> Steps:
         guides = Guides(draft, self.hint, self.choose)
         return side_by_side(self._agent(draft, agent, guides) for agent in range(len(draft.agents)))
 

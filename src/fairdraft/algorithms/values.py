@@ -30,7 +30,9 @@ class Values(Builtin):
 
     median: int | None = attrs.field(default=None, validator=validator(whole, 1))
 
-    def __call__(self, draft: Draft) -> Steps:
+    bytes_per_pair = 8
+
+    def start(self, draft: Draft) -> Steps:
         return side_by_side(self._agent(draft, agent) for agent in may_pick(draft))
 
     def expected(self, n: int, m: int) -> float:

@@ -1,29 +1,28 @@
-"""`allocate` and its streaming and blocking twins: they join an algorithm, the engine and an oracle."""
+"""`allocate` and its streaming and blocking twins: a stepper, oracle calls and a journal, joined."""
 
 from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Iterable, Mapping
 from typing import Any, Generic, Self, TypedDict, TypeVar, Unpack, cast
 
 import anyio
 import attrs
 from anyio.lowlevel import checkpoint
 
-from fairdraft.algorithms.catalogue import plan_for
-from fairdraft.api.replay import Replay
+from fairdraft.api.replay import NoOracle, Replay
 from fairdraft.api.run import Run
-from fairdraft.calls.endpoints import Limits, lanes_for
+from fairdraft.calls.endpoints import Limits, endpoints_for
 from fairdraft.calls.tasks import background
+from fairdraft.core.stepper import Stepper
 from fairdraft.journal.journal import Journal
-from fairdraft.model.checks import noise_levels, show
-from fairdraft.model.draft import Draft
+from fairdraft.model.checks import show
 from fairdraft.model.errors import DraftError, InputError
-from fairdraft.model.oracle import Oracles
+from fairdraft.model.oracle import Oracle
 from fairdraft.model.requests import Algorithm
 from fairdraft.model.results import Pick, Progress, Result
-from fairdraft.model.rules import Rules, agree
+from fairdraft.model.rules import Rules
 
 A = TypeVar("A")
 T = TypeVar("T")
@@ -50,7 +49,7 @@ class Options(TypedDict, total=False):
 async def allocate(
     agents: Iterable[A],
     items: Iterable[T],
-    oracle: Oracles | None,
+    oracle: Oracle[A, T] | Mapping[A, Oracle[A, T]] | None,
     *,
     algorithm: str | Algorithm = "tournament",
     rules: Rules | None = None,
@@ -69,11 +68,13 @@ async def allocate(
     """Divide `items` among `agents` by round-robin, asking `oracle` for their preferences.
 
     The questions put to each agent depend on the seed and the answers alone. When this returns,
-    raises or is cancelled, no task or oracle call of the run is left.
+    raises or is cancelled, no task of the run is left. A plain function cannot be interrupted: a call of
+    one that is under way then ends in its thread, and its answer is dropped.
 
     Args:
-        oracle: an object with an async `answer` method, an async function of one query, or a mapping
-            from agent to either. None replays a finished journal, whichever algorithm wrote it.
+        oracle: a function of one query, an object whose `answer` method takes a list of them, or a mapping
+            from agent to either. Those that are not async run in threads. None replays a finished journal,
+            whichever algorithm wrote it.
         algorithm: a name, a built-in with options, or an async generator function of the draft.
         rules: who picks when, and what is open to her.
         rho: an upper bound on the chance of a wrong answer. Above 0, questions are repeated.
@@ -111,16 +112,24 @@ async def allocate(
 
 
 def allocate_sync(
-    agents: Iterable[A], items: Iterable[T], oracle: Oracles | None, **options: Unpack[Options]
+    agents: Iterable[A],
+    items: Iterable[T],
+    oracle: Oracle[A, T] | Mapping[A, Oracle[A, T]] | None,
+    **options: Unpack[Options],
 ) -> Result[A, T]:
-    """`allocate` for scripts: runs it in an asyncio loop of its own, and blocks until it ends."""
+    """`allocate` for scripts and notebooks: runs it in an asyncio loop of its own, and blocks until it ends.
+
+    Where a loop is already running, as in a notebook, that one is held up, and this one gets a thread.
+    """
+    run = _prepare(agents, items, oracle, _with_defaults(options))
     try:
         anyio.current_time()
-    except RuntimeError:  # No event loop runs here, as it should be.
+    except RuntimeError:
         pass
     else:
-        raise InputError("allocate_sync would block the running event loop: use `await allocate(...)`")
-    return anyio.run(_prepare(agents, items, oracle, _with_defaults(options)).result)
+        with anyio.from_thread.start_blocking_portal() as portal:
+            return portal.call(run.result)
+    return anyio.run(run.result)
 
 
 class Stream(Generic[A, T]):
@@ -178,12 +187,21 @@ class Stream(Generic[A, T]):
             self._changed.set()
 
 
-@contextlib.asynccontextmanager
-async def stream(
-    agents: Iterable[A], items: Iterable[T], oracle: Oracles | None, **options: Unpack[Options]
-) -> AsyncIterator[Stream[A, T]]:
+def stream(
+    agents: Iterable[A],
+    items: Iterable[T],
+    oracle: Oracle[A, T] | Mapping[A, Oracle[A, T]] | None,
+    **options: Unpack[Options],
+) -> contextlib.AbstractAsyncContextManager[Stream[A, T]]:
     """`allocate`, with picks and progress as they happen. Leaving the block early cancels the run."""
-    events: Stream[A, T] = Stream(_prepare(agents, items, oracle, _with_defaults(options)))
+    return _streamed(agents, items, oracle, options)
+
+
+@contextlib.asynccontextmanager
+async def _streamed(
+    agents: Iterable[Any], items: Iterable[Any], oracle: Any, options: Options
+) -> AsyncIterator[Stream[Any, Any]]:
+    events: Stream[Any, Any] = Stream(_prepare(agents, items, oracle, _with_defaults(options)))
     async with background() as group:
         group.start_soon(events._drive, name="fairdraft run")
         yield events
@@ -197,11 +215,11 @@ def _with_defaults(options: Options) -> Options:
     return cast(Options, defaults | dict(options))
 
 
-def _prepare(agents: Iterable[Any], items: Iterable[Any], oracle: Oracles | None, options: Options) -> Run:
+def _prepare(agents: Iterable[Any], items: Iterable[Any], oracle: Any, options: Options) -> Run:
     """Check everything that can be checked before the first question."""
     limits = Limits(**{name: cast(Any, options)[name] for name in attrs.fields_dict(Limits)})
-    terms = agree(agents, items, options["rules"], options["seed"])
-    draft = Draft(terms, *noise_levels(options["rho"], options["delta"]))
+    settings = options["algorithm"], options["rules"], options["rho"], options["delta"], options["seed"]
+    stepper: Stepper[Any, Any] = Stepper.unstarted(agents, items, *settings)
     journal = options["journal"]
     if isinstance(journal, str | os.PathLike):
         journal = Journal(journal)
@@ -209,5 +227,6 @@ def _prepare(agents: Iterable[Any], items: Iterable[Any], oracle: Oracles | None
         raise InputError(f"journal must be a path or a fairdraft.Journal, not {show(journal)}")
     if oracle is None and journal is None:
         raise InputError("there is no oracle, and no journal to replay")
-    plan, lanes = plan_for(options["algorithm"], draft), lanes_for(oracle, terms, limits)
-    return (Replay if oracle is None else Run)(draft, plan, lanes, limits, journal)
+    draft = stepper.draft
+    endpoints = endpoints_for(NoOracle() if oracle is None else oracle, draft.agents, draft.items, limits)
+    return (Replay if oracle is None else Run)(stepper, endpoints, limits, journal)

@@ -6,17 +6,24 @@ from typing import Any
 
 import attrs
 
-from fairdraft.api.run import Run, conclude
+from fairdraft.api.run import Run
 from fairdraft.core import audit
-from fairdraft.core.polls import Poll, Polls
-from fairdraft.journal.entries import Outcome
+from fairdraft.core.blocks import in_numbers
+from fairdraft.core.outcome import Outcome
+from fairdraft.core.polls import Poll, Polls, key_of, poll_for
 from fairdraft.journal.journal import Journal
-from fairdraft.model.answers import decode
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import BudgetError, JournalError, OracleError
-from fairdraft.model.queries import INDIFFERENT, Question, Value
-from fairdraft.model.results import Guarantee, Pick, Result
+from fairdraft.model.queries import Query, Question, to_question
+from fairdraft.model.results import Pick, Result
 from fairdraft.model.transcript import Transcript
+
+
+class NoOracle:
+    """Stands in for the oracle of a replay."""
+
+    async def answer(self, queries: list[Query]) -> list[Any]:
+        raise OracleError("the journal does not hold that answer, and there is no oracle to ask")
 
 
 class Replay(Run):
@@ -35,7 +42,7 @@ class Replay(Run):
     async def _journaled(self, journal: Journal) -> Result[Any, Any]:
         try:
             async with journal.attached(self.draft, create=False):
-                if (outcome := journal.outcome(self.draft, self._plan.name)) is None:
+                if (outcome := journal.outcome(self.draft, self._stepper.algorithm_name)) is None:
                     return await self._allocate()
                 if outcome.rho == self.draft.rho:
                     try:
@@ -52,10 +59,15 @@ class Replay(Run):
 
 
 def _drafted(like: Draft, outcome: Outcome) -> Draft:
+    """A draft in which the stored picks have been made, if the rules allow them."""
     draft = Draft(like.terms, outcome.rho, outcome.delta)
     for agent, item in outcome.picks:
+        if outcome.own_rule and draft.can_pick(agent):
+            draft.give_turn(agent)
         if agent == draft.turn and draft.is_open(agent, item):
             draft.take(item)
+    if outcome.own_rule:
+        draft.stop()
     if draft.picks != outcome.picks or draft.turn is not None:
         raise JournalError("the picks in the journal do not follow the rules of this draft")
     return draft
@@ -63,26 +75,16 @@ def _drafted(like: Draft, outcome: Outcome) -> Draft:
 
 def _restored(draft: Draft, outcome: Outcome, journal: Journal) -> Result[Any, Any]:
     """The stored answers go into the transcript, so that reports can explain the picks."""
-    polls, transcript, numbers = Polls(draft), Transcript(), draft.terms.item_numbers
+    polls, transcript, terms, tallies = Polls(draft), Transcript(), draft.terms, {}
     for number, agent in enumerate(draft.agents):
         own: dict[Question, Poll] = {}
-        for query, reply in journal.answers(agent):
-            question: Question
-            if isinstance(query, Value):
-                question = numbers[query.item]
-            else:
-                question = tuple(sorted(numbers[item] for item in query.items))
-                if reply is INDIFFERENT:
-                    transcript.add_tie(number, question)
-            own.setdefault(question, Poll(question, 0)).count(
-                decode(reply, question, draft.terms), query.repeat
-            )
+        for query, answer in journal.answers(agent):
+            question = key_of(to_question(query, terms.item_numbers))
+            poll = own.setdefault(question, poll_for(question, 0))
+            poll.count(in_numbers(answer, number, question, terms, transcript), query.repeat)
         polls.by_agent[number] += own.values()
-    polls.write(transcript)
-    guarantee = Guarantee(
-        rho=outcome.rho,
-        delta=outcome.delta,
-        disagreement={draft.agents[agent]: rate for agent, rate in audit.disagreement(polls).items()},
-        doubts=outcome.doubts,
-    )
-    return conclude(draft, attrs.evolve(outcome.stats, replayed=outcome.stats.queries), guarantee, transcript)
+        polls.write(number, transcript)
+        tallies[number] = audit.Tally.of(own.values())
+    rates = list(audit.disagreement(tallies).items())
+    result = attrs.evolve(outcome, disagreement=rates).result(terms, transcript)
+    return attrs.evolve(result, stats=attrs.evolve(result.stats, replayed=result.stats.queries))

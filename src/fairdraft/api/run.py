@@ -1,62 +1,57 @@
-"""One run: workers that step the strands and make the oracle calls.
+"""One run of `allocate`: workers that advance a stepper, and answer it from the journal and the oracles.
 
-There is a task for each call in flight and no other. A worker whose call ends steps the strands
-that it woke, and goes straight on to the next batch. With an instant oracle nothing ever suspends,
-so workers give the host a turn by the clock; that changes when things happen, never what.
+There is a task for each call in flight and no other. A worker whose call ends steps the draft, and goes
+straight on to the next batch. With an instant oracle nothing ever suspends, so workers give the event
+loop's other tasks a turn by the clock; that changes when things happen, never what.
 """
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Sequence
 from time import perf_counter
 from typing import Any
 
 import anyio
+import attrs
 from anyio.abc import TaskGroup
 from anyio.lowlevel import checkpoint, checkpoint_if_cancelled
 
-from fairdraft.calls.batches import Backlog, Ticket
-from fairdraft.calls.caller import Calls, failure
-from fairdraft.calls.endpoints import Lane, Limits, is_block
-from fairdraft.core import audit
-from fairdraft.core.scheduler import Strand, Strands
+from fairdraft.calls.batches import Backlog, Part
+from fairdraft.calls.caller import Caller, failure
+from fairdraft.calls.endpoints import Endpoint, Limits, is_block
+from fairdraft.core.blocks import Block
+from fairdraft.core.outcome import named_picks
+from fairdraft.core.stepper import Stepper
 from fairdraft.journal.journal import Journal
-from fairdraft.model.checks import show
-from fairdraft.model.draft import Draft
-from fairdraft.model.errors import AlgorithmError, BudgetError, DraftError, OracleError
-from fairdraft.model.noise import Purse
-from fairdraft.model.queries import to_query
-from fairdraft.model.requests import Plan, Steps
-from fairdraft.model.results import Guarantee, Pick, Progress, Result, Stats
-from fairdraft.model.transcript import Transcript
+from fairdraft.model.errors import BudgetError, DraftError, OracleError
+from fairdraft.model.results import Pick, Progress, Result, Stats
 
 SLICE = 0.002
-"""The seconds of work after which the host's other tasks get a turn."""
+"""The seconds of work after which the event loop's other tasks get a turn."""
 
-MANY_POLLS = 5000
-"""Going over more than this would hold up the host, and so is done in a thread."""
+log = logging.getLogger("fairdraft.picks")
 
 
 class Run:
-    """An algorithm joined to its oracles."""
+    """A stepper joined to its oracles and its journal."""
 
     def __init__(
-        self, draft: Draft, plan: Plan, lanes: list[Lane], limits: Limits, journal: Journal | None
+        self, stepper: Stepper[Any, Any], endpoints: list[Endpoint], limits: Limits, journal: Journal | None
     ) -> None:
-        self.draft = draft
+        self.draft = stepper.draft
         self.changed: Callable[[], object] = lambda: None
         """Called when there may be new picks or answers."""
-        self._plan, self._lanes, self._limits, self._journal = plan, lanes, limits, journal
-        self._caveats = list(dict.fromkeys(lane.traits.caveat for lane in lanes if lane.traits.caveat))
-        lane = lanes[0]
-        unhindered = journal is None and limits.budget is None and lane.pace is None
-        direct = unhindered and is_block(lane.oracle) and all(other is lane for other in lanes)
-        referee = lane.oracle.referee() if direct and not draft.rho else None
-        send = self._answer_now if direct else self._queue
-        self._strands = Strands(draft, send, referee, checked=not plan.trusted)
-        self._backlog = Backlog(lanes, limits.budget)
-        self._calls = Calls(self._strands, journal, limits.backoff)
-        self._direct_calls = self._workers = 0
+        self._stepper, self._limits, self._journal = stepper, limits, journal
+        stepper.caveats += dict.fromkeys(one.traits.caveat for one in endpoints if one.traits.caveat)
+        first = endpoints[0]
+        unhindered = journal is None and limits.budget is None and first.rate_limit is None
+        shared = all(one is first for one in endpoints)
+        # One table for everybody is read at once, with no query objects, batches or calls.
+        self._table = first.oracle if unhindered and shared and is_block(first.oracle) else None
+        self._backlog = Backlog(endpoints, limits.budget)
+        self._caller = Caller(limits.backoff)
+        self._workers = self._replayed = self._logged = 0
         self._deadline = 0.0
         self._error: BaseException | None = None
 
@@ -68,66 +63,37 @@ class Run:
             error.picks, error.stats = tuple(self.picks()), self._stats()
             raise
         finally:
-            self._strands.close()
+            self._stepper.close()
 
     def picks(self, start: int = 0, stop: int | None = None) -> list[Pick[Any, Any]]:
-        return _named(self.draft, self.draft.picks[start:stop])
+        return named_picks(self.draft.terms, self.draft.picks[start:stop])
 
     def progress(self) -> Progress:
+        stats = self._stepper.stats()
         return Progress(
             picks=len(self.draft.picks),
             total=self.draft.length,
-            queries=sum(self._strands.asked),
-            round_trips=self._strands.round_trips,
+            queries=stats.queries,
+            round_trips=stats.round_trips,
         )
 
     async def _journaled(self, journal: Journal) -> Result[Any, Any]:
         async with journal.attached(self.draft, create=True):
-            await journal.begin(self.draft, self._plan.name, self._caveats)
+            await journal.begin(self.draft, self._stepper.algorithm_name, list(self._stepper.caveats))
             result = await self._allocate()
             await journal.finish(result)
         return result
 
     async def _allocate(self) -> Result[Any, Any]:
-        draft, plan, polls = self.draft, self._plan, self._strands.polls
-        await self._drive(plan.steps, Purse(draft.rho, draft.delta, plan.expected) if draft.rho else None)
-        if draft.turn is not None:
-            raise AlgorithmError(
-                f"the algorithm ended while it was the turn of {show(draft.agents[draft.turn])}"
-            )
-        inherited = self._journal.caveats() if self._journal else []
-        doubts = [*plan.caveats, *dict.fromkeys(self._caveats + inherited)]
-        if draft.rho and polls.lax and not (plan.handles_noise or plan.caveats):
-            doubts.append("the algorithm used answers that were not settled")
-
-        def review() -> tuple[list[str], dict[int, float]]:
-            polls.write(self._strands.transcript)
-            return [] if plan.caveats else audit.doubts(draft, polls), audit.disagreement(polls)
-
-        lengthy = sum(map(len, polls.by_agent.values())) > MANY_POLLS
-        contradictions, rates = await anyio.to_thread.run_sync(review) if lengthy else review()
-        doubts = contradictions + doubts
-        if draft.rho and not doubts:
-            doubts = await self._drive(audit.spot_check(draft, polls), None)
-        guarantee = Guarantee(
-            rho=draft.rho,
-            delta=draft.delta,
-            disagreement={draft.agents[agent]: rate for agent, rate in rates.items()},
-            doubts=tuple(doubts),
-        )
-        return conclude(draft, self._stats(), guarantee, self._strands.transcript)
-
-    async def _drive(self, steps: Steps, purse: Purse | None) -> Any:
-        """Run one generator, and all that it starts, to the end."""
-        root = self._strands.start(steps, purse)
+        self._stepper.caveats += self._journal.caveats() if self._journal else []
         async with anyio.create_task_group() as group:
-            self._hire(group)
+            self._add_worker(group)
         if self._error is not None:
             raise self._error
         await checkpoint_if_cancelled()
-        if (query := self._calls.interrupted) is not None:
+        if (query := self._caller.interrupted) is not None:
             raise failure(query, OracleError("its call was cancelled from within, though the run was not"))
-        if self._backlog:
+        if (result := self._stepper.result) is None:
             kept = (
                 "the journal keeps the answers: run again to carry on"
                 if self._journal
@@ -135,87 +101,97 @@ class Run:
             )
             when = " after the last pick" if self.draft.turn is None else ""
             raise BudgetError(f"the budget of {self._limits.budget:,} questions is spent{when}; {kept}")
-        if not self._strands.finished:
-            raise AlgorithmError("the algorithm is stuck: every part of it waits for a turn, and none picks")
-        return root.reply
+        return attrs.evolve(result, stats=self._stats())
 
-    def _hire(self, group: TaskGroup) -> None:
+    def _add_worker(self, group: TaskGroup) -> None:
         self._workers += 1
         group.start_soon(self._work, group, name="fairdraft worker")
 
     async def _work(self, group: TaskGroup) -> None:
-        strands, backlog = self._strands, self._backlog
         try:
             while True:
                 await checkpoint_if_cancelled()
-                while strands.advance(self._deadline) or perf_counter() > self._deadline:
-                    self.changed()
-                    await checkpoint()
-                    self._deadline = perf_counter() + SLICE
-                self.changed()
-                if (batch := backlog.take()) is None:
+                await self._step()
+                if (batch := self._backlog.take()) is None:
                     break
-                if backlog and self._workers < self._limits.concurrency:
-                    self._hire(group)
-                await self._calls.make(*batch)
-                backlog.landed(batch[1])
+                if self._backlog and self._workers < self._limits.concurrency:
+                    self._add_worker(group)
+                await self._ask(*batch)
+                self._backlog.landed(batch[1])
         except (Exception, KeyboardInterrupt, SystemExit) as error:
             # Raised again outside the task group, which would wrap it in an ExceptionGroup.
             self._error = self._error or error
             group.cancel_scope.cancel()
         self._workers -= 1
 
-    def _queue(self, strand: Strand, agent: int, questions: Sequence[Any], repeats: list[int] | None) -> None:
-        count = len(questions)
-        ticket = Ticket(strand, agent, questions, repeats, [None] * count, count, range(count))
-        self._calls.recall(ticket)
-        if ticket.unsent:
-            self._backlog.add(ticket)
+    async def _step(self) -> None:
+        """Advance the draft until all that is open has to be put to an oracle."""
+        opened = self._stepper.opened
+        while not self._stepper.advance(self._overdue) or opened:
+            while opened and not self._overdue():
+                block = opened.popleft()
+                if self._table is not None:
+                    self._look_up(block)
+                elif self._journal is not None:
+                    await self._recall(block, self._journal)
+                else:
+                    self._backlog.add(block, range(len(block.questions)))
+            await self._give_way()
+        await self._give_way()
+        self._tell()
 
-    def _answer_now(
-        self, strand: Strand, agent: int, questions: Sequence[Any], repeats: list[int] | None
-    ) -> None:
-        oracle = self._lanes[agent].oracle
-        self._direct_calls += 1
+    def _overdue(self) -> bool:
+        return perf_counter() > self._deadline
+
+    async def _give_way(self) -> None:
+        if self._overdue():
+            self._tell()
+            await checkpoint()
+            self._deadline = perf_counter() + SLICE
+
+    def _tell(self) -> None:
+        self.changed()
+        if log.isEnabledFor(logging.INFO):
+            for pick in self.picks(self._logged):
+                self._logged += 1
+                log.info("pick %d: %r takes %r", self._logged, pick.agent, pick.item)
+
+    def _look_up(self, block: Block) -> None:
+        assert self._table is not None
+        self._caller.made += 1
         try:
-            ask = oracle.best if isinstance(questions[0], tuple) else oracle.worth
-            answers = ask(agent, questions, repeats)
+            answers = self._table.answer_block(block.agent, block.questions, block.repeats)
         except Exception as error:
-            raise failure(
-                to_query(self.draft.agents[agent], self.draft.items, questions[0]), error
-            ) from error
-        if not self._plan.trusted and not isinstance(answers, list):
-            answers = answers.tolist()  # What the caller's algorithm is sent by any other oracle.
-        self._strands.answer(strand, agent, questions, answers, polled=repeats is not None)
+            raise failure(block.queries([0], self.draft.terms)[0], error) from error
+        self._stepper.fill_in_numbers(block, answers)
+
+    async def _recall(self, block: Block, journal: Journal) -> None:
+        """Answer what the journal can of a block, and leave the rest to the oracle."""
+        unknown = []
+        for place in range(len(block.questions)):
+            try:
+                answer = journal.recall(*block.queries([place], self.draft.terms))
+            except KeyError:
+                unknown.append(place)
+            else:
+                self._replayed += 1
+                self._stepper.fill(block, place, answer)
+            await self._give_way()
+        if unknown:
+            self._backlog.add(block, unknown)
+
+    async def _ask(self, endpoint: Endpoint, parts: list[Part]) -> None:
+        queries = [query for block, places in parts for query in block.queries(places, self.draft.terms)]
+        origins = [(block, place) for block, places in parts for place in places]
+
+        async def keep(places: Sequence[int], answers: list[Any]) -> None:
+            if self._journal is not None:
+                answers = await self._journal.record([queries[place] for place in places], answers)
+            for place, answer in zip(places, answers, strict=True):
+                self._stepper.fill(*origins[place], answer)
+
+        await self._caller.ask(endpoint, queries, keep)
 
     def _stats(self) -> Stats:
-        return Stats(
-            queries=sum(self._strands.asked),
-            round_trips=self._strands.round_trips,
-            by_agent=dict(zip(self.draft.agents, self._strands.asked, strict=True)),
-            calls=self._calls.made + self._direct_calls + self._strands.refereed,
-            retries=self._calls.retried,
-            replayed=self._calls.replayed,
-        )
-
-
-def conclude(draft: Draft, stats: Stats, guarantee: Guarantee, transcript: Transcript) -> Result[Any, Any]:
-    """The result of a draft that is over."""
-    picks = _named(draft, draft.picks)
-    bundles: dict[Any, list[Any]] = {agent: [] for agent in draft.agents}
-    for pick in picks:
-        bundles[pick.agent].append(pick.item)
-    taken = {item for _, item in draft.picks}
-    return Result(
-        bundles=bundles,
-        picks=picks,
-        unallocated=[item for number, item in enumerate(draft.items) if number not in taken],
-        stats=stats,
-        guarantee=guarantee,
-        terms=draft.terms,
-        transcript=transcript,
-    )
-
-
-def _named(draft: Draft, picks: list[tuple[int, int]]) -> list[Pick[Any, Any]]:
-    return [Pick(draft.agents[agent], draft.items[item]) for agent, item in picks]
+        calls, retries = self._caller.made, self._caller.retried
+        return attrs.evolve(self._stepper.stats(), calls=calls, retries=retries, replayed=self._replayed)

@@ -3,81 +3,68 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Awaitable, Callable, Mapping
+import math
+import re
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from typing import Any
 
 import anyio
 import attrs
 
+from fairdraft.calls.rate_limit import RateLimit
 from fairdraft.model.checks import positive, show, validator, whole
-from fairdraft.model.errors import InputError, OracleError
+from fairdraft.model.errors import InputError
 from fairdraft.model.oracle import BlockOracle, Traits
 from fairdraft.model.queries import Query
-from fairdraft.model.rules import Terms
+
+_NEEDS_LOOP = re.compile(r"event loop|async (context|library)")
 
 
 @attrs.frozen(kw_only=True)
 class Limits:
     """The options of `allocate` that bound the calls to oracles."""
 
-    max_batch: int = attrs.field(validator=validator(whole, 1, optional=False))
-    concurrency: int = attrs.field(validator=validator(whole, 1, optional=False))
-    timeout: float | None = attrs.field(validator=validator(positive))
-    retries: int | None = attrs.field(validator=validator(whole, 0))
-    backoff: float = attrs.field(validator=validator(positive, optional=False))
-    requests_per_minute: float | None = attrs.field(validator=validator(positive))
-    budget: int | None = attrs.field(validator=validator(whole, 0))
-
-
-@attrs.define
-class Pace:
-    """Spaces requests evenly, so that no window of any length holds more than its share."""
-
-    gap: float
-    free_at: float = -float("inf")
-
-    async def wait(self, requests: int) -> None:
-        # Checked again after each sleep, since a hold may have come meanwhile.
-        while (now := anyio.current_time()) < self.free_at:  # noqa: ASYNC110
-            await anyio.sleep(self.free_at - now)
-        self.free_at = now + requests * self.gap
-
-    def hold(self, seconds: float) -> None:
-        self.free_at = max(self.free_at, anyio.current_time() + seconds)
+    max_batch: int = attrs.field(default=64, validator=validator(whole, 1, optional=False))
+    concurrency: int = attrs.field(default=8, validator=validator(whole, 1, optional=False))
+    timeout: float | None = attrs.field(default=None, validator=validator(positive))
+    retries: int | None = attrs.field(default=None, validator=validator(whole, 0))
+    backoff: float = attrs.field(default=0.5, validator=validator(positive, optional=False))
+    requests_per_minute: float | None = attrs.field(default=None, validator=validator(positive))
+    budget: int | None = attrs.field(default=None, validator=validator(whole, 0))
 
 
 @attrs.define(eq=False)
-class Lane:
+class Endpoint:
     """One oracle, and the terms on which it is called."""
 
     oracle: Any
     traits: Traits
     call: Callable[[list[Query]], Awaitable[Any]]
-    size: int
+    max_batch: int
     timeout: float | None
     retries: int
-    pace: Pace | None
+    rate_limit: RateLimit | None
 
 
-def lanes_for(oracle: Any, terms: Terms, limits: Limits) -> list[Lane]:
-    """Each agent's lane. Agents who have the same oracle share a lane, and so share batches."""
+def endpoints_for(oracle: Any, agents: Sequence[Any], items: Sequence[Any], limits: Limits) -> list[Endpoint]:
+    """Each agent's endpoint. Agents who have the same oracle share one, and so share batches."""
     if isinstance(oracle, Mapping) and not hasattr(oracle, "answer"):
-        for agent in terms.agents:
+        for agent in agents:
             if agent not in oracle or oracle[agent] is None:
                 raise InputError(f"the mapping of oracles has none for agent {show(agent)}")
-        oracles = [oracle[agent] for agent in terms.agents]
+        oracles = [oracle[agent] for agent in agents]
     else:
-        oracles = [oracle] * len(terms.agents)
+        oracles = [oracle] * len(agents)
     served: dict[int, list[Any]] = {}
-    for agent, own in zip(terms.agents, oracles, strict=True):
+    for agent, own in zip(agents, oracles, strict=True):
         served.setdefault(id(own), []).append(agent)
-    shared = None if limits.requests_per_minute is None else Pace(60 / limits.requests_per_minute)
-    lanes: dict[int, Lane] = {}
+    shared = None if limits.requests_per_minute is None else RateLimit(60 / limits.requests_per_minute)
+    endpoints: dict[int, Endpoint] = {}
     for own in oracles:
-        if id(own) not in lanes:
-            ready = own.arranged(served[id(own)], terms.items) if is_block(own) else own
-            lanes[id(own)] = _lane(ready, limits, shared)
-    return [lanes[id(own)] for own in oracles]
+        if id(own) not in endpoints:
+            ready = own.arranged(served[id(own)], items) if is_block(own) else own
+            endpoints[id(own)] = _endpoint(ready, limits, shared)
+    return [endpoints[id(own)] for own in oracles]
 
 
 def is_block(oracle: object) -> bool:
@@ -85,51 +72,59 @@ def is_block(oracle: object) -> bool:
     return isinstance(oracle, BlockOracle) and getattr(oracle.answer, "__func__", None) is BlockOracle.answer
 
 
-def _lane(oracle: Any, limits: Limits, shared: Pace | None) -> Lane:
-    call: Callable[[list[Query]], Awaitable[Any]]
+def _endpoint(oracle: Any, limits: Limits, shared: RateLimit | None) -> Endpoint:
     if isinstance(oracle, type):
         raise InputError(f"the oracle is the class {oracle.__name__}: pass an instance, {oracle.__name__}()")
-    if oracle is None:
-        call, size = _nobody, limits.max_batch
-    elif callable(getattr(oracle, "answer", None)):
-        call, size = _batch(oracle.answer), limits.max_batch
-    elif callable(oracle):
-        call, size = _single(oracle), 1
-    else:
+    batched = callable(getattr(oracle, "answer", None))
+    if not batched and not callable(oracle):
         raise InputError(
-            "an oracle is an object with an async `answer` method, an async function of one query, "
+            "an oracle is a function of one query, an object with an `answer` method for a list of them, "
             f"or a mapping from agent to either, not {show(oracle)}"
         )
+    function = _Function(oracle.answer if batched else oracle)
+
+    async def call(queries: list[Query]) -> Any:
+        # A batch oracle gets a list of its own, which it is free to sort or empty.
+        return await function(list(queries)) if batched else [await function(queries[0])]
+
     own = getattr(oracle, "traits", None)
     own = own if isinstance(own, Traits) else Traits()
-    return Lane(
+    return Endpoint(
         oracle=oracle,
         traits=own,
         call=call,
-        size=min(size, own.max_batch or size),
+        max_batch=min(limits.max_batch, own.max_batch or limits.max_batch) if batched else 1,
         timeout=limits.timeout or own.timeout,
         retries=own.retries if limits.retries is None else limits.retries,
-        pace=shared or (Pace(60 / own.requests_per_minute) if own.requests_per_minute else None),
+        rate_limit=shared or (RateLimit(60 / own.requests_per_minute) if own.requests_per_minute else None),
     )
 
 
-def _awaitable(result: Any) -> Awaitable[Any]:
-    if not inspect.isawaitable(result):
-        raise OracleError(f"it must be an `async def`, but it returned {show(result)} directly")
-    return result
+class _Function:
+    """The caller's function, made awaitable. A plain one runs in a thread, so that it cannot block the loop.
 
+    One that is plain but gives an awaitable, such as a lambda round a coroutine, belongs on the loop. That
+    shows only when it is first called: by what it returns, or by its complaint that there is no loop.
+    """
 
-def _batch(answer: Callable[[list[Query]], Any]) -> Callable[[list[Query]], Awaitable[Any]]:
-    # The oracle gets a list of its own, which it is free to sort or empty.
-    return lambda queries: _awaitable(answer(list(queries)))
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self._function = function
+        self._on_loop = any(map(inspect.iscoroutinefunction, (function, type(function).__call__)))
+        self._threads: anyio.CapacityLimiter | None = None
 
+    async def __call__(self, argument: Any) -> Any:
+        result = self._function(argument) if self._on_loop else await self._in_thread(argument)
+        return await result if inspect.isawaitable(result) else result
 
-def _single(answer: Callable[[Query], Any]) -> Callable[[list[Query]], Awaitable[Any]]:
-    async def call(queries: list[Query]) -> list[Any]:
-        return [await _awaitable(answer(queries[0]))]
-
-    return call
-
-
-async def _nobody(queries: list[Query]) -> list[Any]:
-    raise OracleError("the journal does not hold that answer, and there is no oracle to ask")
+    async def _in_thread(self, argument: Any) -> Any:
+        self._threads = self._threads or anyio.CapacityLimiter(math.inf)  # `concurrency` is the bound.
+        try:
+            result = await anyio.to_thread.run_sync(
+                self._function, argument, abandon_on_cancel=True, limiter=self._threads
+            )
+        except RuntimeError as error:
+            if not _NEEDS_LOOP.search(str(error)):
+                raise
+            result = self._function(argument)
+        self._on_loop = inspect.isawaitable(result)
+        return result

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Unpack
 
 from rich import progress
 from rich.console import Console
 
 from fairdraft.api import Options, stream
-from fairdraft.model.oracle import Oracles
+from fairdraft.model.oracle import Oracle
 from fairdraft.model.results import Progress, Result
 from fairdraft.model.text import count, printable
 
@@ -39,7 +39,10 @@ def progress_bar() -> progress.Progress:
 
 
 async def allocate_with_progress(
-    agents: Iterable[Any], items: Iterable[Any], oracle: Oracles | None, **options: Unpack[Options]
+    agents: Iterable[Any],
+    items: Iterable[Any],
+    oracle: Oracle | Mapping[Any, Oracle] | None,
+    **options: Unpack[Options],
 ) -> Result[Any, Any]:
     """`allocate`, with a progress bar on a terminal."""
     async with stream(agents, items, oracle, **options) as events:

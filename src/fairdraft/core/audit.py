@@ -1,20 +1,24 @@
-"""Tests the assumption behind the guarantee against the answers. docs/noise.md gives the arguments.
+"""Tests the assumption behind the guarantee under noise against the answers.
 
-Every test here can only withdraw the guarantee, so none of them spends delta.
+Every test here can only withdraw the guarantee, so none of them spends delta. docs/proofs.md has the
+arguments.
 """
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+from typing import Self
 
 import attrs
 
-from fairdraft.core.polls import Poll, Polls
+from fairdraft.core.polls import Poll, Polls, RankPoll
 from fairdraft.model.checks import show
 from fairdraft.model.draft import Draft
-from fairdraft.model.noise import Purse, contradicts
+from fairdraft.model.noise import ErrorBudget, contradicts
+from fairdraft.model.queries import ToRank
 from fairdraft.model.requests import Return, Steps
 
 FALSE_ALARM = 0.0005
@@ -28,6 +32,43 @@ _COIN = ": the answers look like coin flips"
 _JITTER = ": for scores that jitter, use algorithm=fairdraft.algorithms.Values(median=5)"
 
 
+@attrs.define
+class Tally:
+    """Sums over some polls."""
+
+    questions: int = 0
+    valued: int = 0
+    """How many of the questions ask for a value."""
+    asked: int = 0
+    outvoted: int = 0
+    squared_margins: int = 0
+    pairs_asked: int = 0
+    """The answers to comparisons, counting for each pair the order in which it was shown more often."""
+    for_first: int = 0
+    """How many answers at least went wrongly to the item shown first, whichever of each pair is better."""
+    for_second: int = 0
+
+    @classmethod
+    def of(cls, polls: Iterable[Poll]) -> Self:
+        tally = cls()
+        for poll in polls:
+            tally.questions += 1
+            tally.asked += poll.asked
+            tally.outvoted += poll.outvoted
+            tally.squared_margins += poll.margin**2
+            if not isinstance(poll.question, tuple):
+                tally.valued += 1
+            elif len(poll.question) == 2 and not isinstance(poll, RankPoll):
+                forwards = poll.asked - poll.backwards
+                # How often the item shown first won, in each order.
+                ahead = (poll.first_shown + poll.votes.get(poll.question[0], 0) - poll.backwards) // 2
+                behind = poll.first_shown - ahead
+                tally.for_first += min(ahead, behind)
+                tally.for_second += min(forwards - ahead, poll.backwards - behind)
+                tally.pairs_asked += max(forwards, poll.backwards)
+        return tally
+
+
 @attrs.frozen
 class _Sample:
     """Answers of which at most rho may be wrong, with a lower bound on the number that were."""
@@ -38,24 +79,22 @@ class _Sample:
     cause: str = ""
 
 
-def disagreement(polls: Polls) -> dict[int, float]:
+def disagreement(tallies: Mapping[int, Tally]) -> dict[int, float]:
     """The share of answers outvoted, for each agent who was asked something twice."""
-    counts = {agent: (*_errors(own), len(own)) for agent, own in sorted(polls.by_agent.items())}
-    return {agent: wrong / asked for agent, (wrong, asked, questions) in counts.items() if asked > questions}
+    return {agent: own.outvoted / own.asked for agent, own in tallies.items() if own.asked > own.questions}
 
 
-def doubts(draft: Draft, polls: Polls) -> list[str]:
+def doubts(draft: Draft, polls: Polls, tallies: Mapping[int, Tally]) -> list[str]:
     """The first way in which the repeats contradict rho, if there is one."""
     if not draft.rho:
         return [
             f"{show(draft.agents[agent])} gave different answers to one question, which rho=0 rules out"
-            for agent, rate in disagreement(polls).items()
+            for agent, rate in disagreement(tallies).items()
             if rate
         ][:1]
-    everything = [poll for own in polls.by_agent.values() for poll in own]
-    samples = [_outvoted("all answers", everything), *_by_position(everything)]
-    for agent, own in sorted(polls.by_agent.items()):
-        samples.append(_outvoted(f"the answers of {show(draft.agents[agent])}", own))
+    total = Tally(*map(sum, zip(*map(attrs.astuple, tallies.values()), strict=True)))
+    samples = [_outvoted("all answers", total), *_by_position(total)]
+    samples += [_outvoted(f"the answers of {show(draft.agents[a])}", own) for a, own in tallies.items()]
     too_many = [
         f"at least {one.wrong / one.asked:.0%} of {one.what} were wrong, "
         f"which contradicts rho={draft.rho:g}{one.cause}"
@@ -65,21 +104,23 @@ def doubts(draft: Draft, polls: Polls) -> list[str]:
     return too_many[:1] or _unsettled(polls)
 
 
-async def spot_check(draft: Draft, polls: Polls) -> Steps:
+async def spot_check(draft: Draft, polls: Polls, tallies: Mapping[int, Tally]) -> Steps:
     """Return doubts about mistakes that are repeated, which repeats cannot show but circles can.
 
     Agents whose repeats hardly ever disagree are the likeliest to make them, and get checks of their own.
     """
-    rates, checks = disagreement(polls), []
+    rates, checks = disagreement(tallies), []
     quiet = {agent for agent, rate in rates.items() if rate < draft.rho / 4}
     for agent in rates:
         count = math.ceil(TRIANGLES / (len(quiet) if agent in quiet else len(rates)))
-        checks.append(_check(polls, draft, agent, count, FALSE_ALARM / len(rates)))
+        ranks = any(isinstance(poll, RankPoll) for poll in polls.by_agent[agent])
+        check = _check_rankings if ranks else _check_triangles
+        checks.append(check(polls, draft, agent, count, FALSE_ALARM / len(rates)))
     found = yield checks
     yield Return(_unsettled(polls) or [doubt for doubt in found if doubt][:1])
 
 
-async def _check(polls: Polls, draft: Draft, agent: int, count: int, false_alarm: float) -> Steps:
+async def _check_triangles(polls: Polls, draft: Draft, agent: int, count: int, false_alarm: float) -> Steps:
     """Where she put a over b and b over c, ask once about a and c. Only a settled circle counts."""
     beat: defaultdict[int, dict[int, tuple[int, ...]]] = defaultdict(dict)  # Winner, loser, and where.
     tentative = {poll.question for poll in polls.by_agent[agent] if poll.margin < poll.lead}
@@ -98,18 +139,46 @@ async def _check(polls: Polls, draft: Draft, agent: int, count: int, false_alarm
             through[a, draw.choice(unknown)] = b
 
     suspects = list(through)
-    purse = Purse(draft.rho, false_alarm, len(suspects))
+    budget = ErrorBudget(draft.rho, false_alarm, len(suspects))
     for care in ("raw", "settled"):
-        winners = (yield polls.ask(agent, suspects, care, purse)) if suspects else []
+        winners = (yield polls.ask(agent, suspects, care, budget)) if suspects else []
         suspects = [(a, c) for (a, c), winner in zip(suspects, winners, strict=True) if winner == c]
     for a, c in suspects:
         b = through[a, c]
-        if (yield polls.ask(agent, [beat[a][b], beat[b][c]], "settled", purse)) == [a, b]:
-            circle = show([draft.items[item] for item in (a, b, c, a)])
-            yield Return(
-                f"the answers of {show(draft.agents[agent])} go in a circle, {circle}, "
-                "however often they are repeated, so the errors are not independent"
-            )
+        if (yield polls.ask(agent, [beat[a][b], beat[b][c]], "settled", budget)) == [a, b]:
+            yield Return(_circle(draft, agent, [a, b, c, a]))
+
+
+async def _check_rankings(polls: Polls, draft: Draft, agent: int, count: int, false_alarm: float) -> Steps:
+    """Have her rank a group again, less one item. Only two settled rankings that disagree count."""
+    draw, earlier = draft.random(agent), {}
+    groups = {poll.question: poll.winner for poll in polls.by_agent[agent] if isinstance(poll, RankPoll)}
+    large = sorted(group for group in groups if isinstance(group, ToRank) and len(group) > 2)
+    for group in sorted(large, key=lambda _: draw.random())[:count]:
+        left_out = group[int(draw.random() * len(group))]
+        earlier[ToRank(item for item in group if item != left_out)] = group
+    answers = yield polls.ask(agent, list(earlier), "raw", None)
+    budget = ErrorBudget(draft.rho, false_alarm, len(earlier))
+    for (smaller, group), ranking in zip(earlier.items(), answers, strict=True):
+        if _reversed_pair(groups[group], ranking):
+            settled = yield polls.ask(agent, [group, smaller], "settled", budget)
+            if pair := _reversed_pair(*settled):
+                yield Return(_circle(draft, agent, [*pair, pair[0]]))
+
+
+def _reversed_pair(one: Sequence[int], other: Sequence[int]) -> tuple[int, int] | None:
+    """Two items that both rankings list, and in opposite orders."""
+    place = {item: at for at, item in enumerate(other)}
+    shared = [item for item in one if item in place]
+    return next(((a, b) for a, b in pairwise(shared) if place[a] > place[b]), None)
+
+
+def _circle(draft: Draft, agent: int, items: list[int]) -> str:
+    circle = show([draft.items[item] for item in items])
+    return (
+        f"the answers of {show(draft.agents[agent])} go in a circle, {circle}, "
+        "however often they are repeated, so the errors are not independent"
+    )
 
 
 def _unsettled(polls: Polls) -> list[str]:
@@ -117,36 +186,22 @@ def _unsettled(polls: Polls) -> list[str]:
     return [polls.cause(*first)] if first else []
 
 
-def _errors(polls: list[Poll]) -> tuple[int, int]:
-    return sum(poll.outvoted for poll in polls), sum(poll.asked for poll in polls)
-
-
-def _outvoted(what: str, polls: list[Poll]) -> _Sample:
-    wrong, asked = _errors(polls)
+def _outvoted(what: str, tally: Tally) -> _Sample:
     # For a coin, the square of the margin is on average the number of answers, however the asking stops.
-    if sum(poll.margin**2 for poll in polls) >= 1.5 * asked:
-        return _Sample(what, wrong, asked)
-    return _Sample(what, wrong, asked, _COIN if isinstance(polls[0].question, tuple) else _JITTER)
+    if tally.squared_margins >= 1.5 * tally.asked:
+        return _Sample(what, tally.outvoted, tally.asked)
+    return _Sample(what, tally.outvoted, tally.asked, _JITTER if tally.valued else _COIN)
 
 
-def _by_position(polls: Iterable[Poll]) -> list[_Sample]:
-    """The comparisons with the better item shown second, and those with it shown first.
-
-    Which is better is not known for sure, so each pair counts in the way that is kinder to the oracle.
-    """
-    for_first = for_second = asked = 0
-    for poll in polls:
-        if isinstance(poll.question, tuple) and len(poll.question) == 2:
-            forwards = poll.asked - poll.backwards
-            # How often the item shown first won, in each order.
-            ahead = (poll.first_shown + poll.votes.get(poll.question[0], 0) - poll.backwards) // 2
-            behind = poll.first_shown - ahead
-            for_first += min(ahead, behind)
-            for_second += min(forwards - ahead, poll.backwards - behind)
-            asked += max(forwards, poll.backwards)
+def _by_position(tally: Tally) -> list[_Sample]:
+    """The comparisons with the better item shown second, and those with it shown first."""
+    sides = ("second", tally.for_first, tally.for_second), ("first", tally.for_second, tally.for_first)
     return [
         _Sample(
-            f"the answers with the better item shown {place}", wrong, asked, _POSITION * (wrong > 2 * other)
+            f"the answers with the better item shown {place}",
+            wrong,
+            tally.pairs_asked,
+            _POSITION * (wrong > 2 * other),
         )
-        for place, wrong, other in (("second", for_first, for_second), ("first", for_second, for_first))
+        for place, wrong, other in sides
     ]

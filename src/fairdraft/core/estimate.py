@@ -8,8 +8,8 @@ and the trend of the last ones is carried on to its real size.
 from __future__ import annotations
 
 import math
+import random
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from numbers import Integral
 from typing import Any, cast
 
@@ -19,14 +19,15 @@ from numpy.typing import NDArray
 
 from fairdraft.algorithms.base import Builtin
 from fairdraft.algorithms.catalogue import plan_for
-from fairdraft.api import allocate_sync
+from fairdraft.core.blocks import Block
+from fairdraft.core.stepper import Stepper
 from fairdraft.model.checks import noise_levels, whole
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import UnsettledError
 from fairdraft.model.noise import log_odds
+from fairdraft.model.queries import ToRank
 from fairdraft.model.requests import Algorithm
 from fairdraft.model.rules import Category, Rules, Terms, agree
-from fairdraft.oracles.simulated import NoisyOracle
 
 EFFORT = 120_000
 """About the most questions, and the most pairs of an agent and an item, in one rehearsal."""
@@ -79,8 +80,7 @@ def estimate(
     if isinstance(algorithm, Builtin) and getattr(algorithm, "hint", None) is not None:
         plan_for(algorithm, draft)  # Refuses a bad hint. A good one says nothing of made-up preferences.
         algorithm = attrs.evolve(cast(Any, algorithm), hint=None)
-    with ThreadPoolExecutor(1) as thread:
-        costs = [thread.submit(_cost, draft, algorithm, alike).result() for alike in (False, True)]
+    costs = [_cost(draft, algorithm, alike) for alike in (False, True)]
     low, high = np.sort([cost for cost, _ in costs], axis=0)
     queries, trips = ((round(a), round(b)) for a, b in zip(low, high, strict=True))
     asked = max(1, sum(draft.reach(agent) > 0 for agent in range(len(draft.agents))))
@@ -124,26 +124,39 @@ def _rehearse(
     n, m = len(terms.agents), len(terms.items)
     runs: list[tuple[int, int]] = []
     for seed in range(8):
-        values = np.broadcast_to(np.random.default_rng(seed).random((1 if alike else n, m)), (n, m))
-        oracle = NoisyOracle(values.copy(), rho=rho, seed=seed)
+        draw = random.Random(seed)
+        rows = np.random.default_rng(seed).random((1 if alike else n, m)).tolist() * (n if alike else 1)
+        run: Stepper[Any, Any] = Stepper.unstarted(
+            terms.agents, terms.items, algorithm, terms.rules, rho, delta, 0
+        )
         try:
-            stats = allocate_sync(
-                terms.agents,
-                terms.items,
-                oracle,
-                algorithm=algorithm,
-                rules=terms.rules,
-                rho=rho,
-                delta=delta,
-            ).stats
+            while run.advance() and run.opened:
+                block = run.opened.popleft()
+                run.fill_in_numbers(block, _answers(block, rows[block.agent], rho, draw))
         except UnsettledError:  # A rare run of bad luck, which delta allows.
             if runs or seed < 7:
                 continue
             raise
+        stats = run.stats()
         runs.append((stats.queries, stats.round_trips))
         if len(runs) * max(stats.queries, n * m) > EFFORT / 16:
             break
     return np.asarray(np.mean(runs, axis=0))
+
+
+def _answers(block: Block, values: list[float], rho: float, draw: random.Random) -> list[Any]:
+    """An agent's answers by her values. With chance `rho` she muddles a value, or her best two items."""
+    answers: list[Any] = []
+    for question in block.questions:
+        wrong = draw.random() < rho
+        if isinstance(question, tuple):
+            ranking = sorted(question, key=values.__getitem__, reverse=True)
+            if wrong:
+                ranking[:2] = ranking[1], ranking[0]
+            answers.append(ranking if isinstance(question, ToRank) else ranking[0])
+        else:
+            answers.append(draw.random() if wrong else values[question])
+    return answers
 
 
 def _miniature(draft: Draft, power: float) -> Terms:

@@ -2,57 +2,78 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from numbers import Integral
 from typing import Any, get_args
 
-from fairdraft.core.polls import Asks
+from fairdraft.core.blocks import Block
 from fairdraft.model.checks import show
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import AlgorithmError
-from fairdraft.model.queries import Choose, Compare, Value
-from fairdraft.model.requests import Care, Matches, Return, Scores, Steps, Turn
+from fairdraft.model.queries import Choose, Compare, Rank, Value
+from fairdraft.model.requests import (
+    Certainty,
+    Chance,
+    GiveTurn,
+    Matches,
+    Pass,
+    Rankings,
+    Return,
+    Rule,
+    Scores,
+    Steps,
+    Stop,
+    Turn,
+)
 from fairdraft.model.results import Pick
 
 
 async def as_block(query: Any) -> Steps:
     """Ask a single query as a block of one."""
-    block = Scores(query.agent, [query.item]) if type(query) is Value else Matches(query.agent, [query.items])
-    (answer,) = yield block
+    if type(query) is Value:
+        (answer,) = yield Scores(query.agent, [query.item])
+    else:
+        (answer,) = yield (Rankings if type(query) is Rank else Matches)(query.agent, [query.items])
     yield Return(answer)
 
 
 def check(request: Any, draft: Draft) -> None:
-    """Raise `AlgorithmError` unless the engine can serve the request."""
-    kind = type(request)
-    if kind in (list, Asks):
-        return
-    if kind not in (Compare, Choose, Value, Matches, Scores, Turn, Pick):
-        raise AlgorithmError(f"the algorithm yielded {show(request)}, which is not a request")
-    _numbers(request, "agent", [request.agent], len(draft.agents))
-    if kind in (Matches, Scores):
-        if request.care not in get_args(Care):
-            raise _refusal(request, f"care must be one of {get_args(Care)}")
-        if not isinstance(request.groups if kind is Matches else request.items, Sequence):
-            raise _refusal(request, "its questions must be in a list")
-    if kind in (Value, Pick, Scores):
-        _numbers(request, "item", request.items if kind is Scores else [request.item], len(draft.items))
-    elif kind is Turn:
-        if request.by is not None and not isinstance(request.by, Integral):
-            raise _refusal(request, "`by` must be a number of picks")
-    else:
-        for group in request.groups if kind is Matches else [request.items]:
+    """Raise `AlgorithmError` unless the request is one that can be served."""
+
+    def require(condition: object, why: str) -> None:
+        if not condition:
+            raise AlgorithmError(f"the algorithm yielded {show(request)}, but {why}")
+
+    def numbers(kind: str, given: Iterable[Any]) -> None:
+        count = len(draft.agents if kind == "agent" else draft.items)
+        fit = all((type(one) is int or isinstance(one, Integral)) and 0 <= int(one) < count for one in given)
+        require(fit, f"in an algorithm an {kind} is its number, from 0 to {count - 1}")
+
+    def groups(given: Iterable[Any]) -> None:
+        for group in given:
             if isinstance(group, tuple):
-                _numbers(request, "item", group, len(draft.items))
-            if not isinstance(group, tuple) or not 2 <= len(set(group)) == len(group):
-                raise _refusal(request, "a match is a tuple of two or more different items")
+                numbers("item", group)
+            distinct = isinstance(group, tuple) and 2 <= len(set(group)) == len(group)
+            require(distinct, "a match is a tuple of two or more different items")
 
-
-def _numbers(request: Any, kind: str, numbers: Iterable[Any], count: int) -> None:
-    for number in numbers:
-        if (type(number) is not int and not isinstance(number, Integral)) or not 0 <= int(number) < count:
-            raise _refusal(request, f"in an algorithm an {kind} is its number, from 0 to {count - 1}")
-
-
-def _refusal(request: Any, why: str) -> AlgorithmError:
-    return AlgorithmError(f"the algorithm yielded {show(request)}, but {why}")
+    kind = type(request)
+    if kind in (list, Block, Stop, Chance):
+        return
+    if kind is Rule:
+        return require(isinstance(request.name, str) and request.name, "a rule's name is a text")
+    if kind not in (Compare, Choose, Rank, Value, Matches, Rankings, Scores, Turn, Pick, GiveTurn, Pass):
+        raise AlgorithmError(f"the algorithm yielded {show(request)}, which is not a request")
+    numbers("agent", [request.agent])
+    if kind in (Matches, Rankings, Scores):
+        questions = request.items if kind is Scores else request.groups
+        require(request.care in get_args(Certainty), f"care must be one of {get_args(Certainty)}")
+        require(isinstance(questions, Sequence), "its questions must be in a list")
+        numbers("item", questions) if kind is Scores else groups(questions)
+    elif kind in (Compare, Choose, Rank):
+        groups([request.items])
+    elif kind in (Value, Pick):
+        numbers("item", [request.item])
+    elif kind is Turn:
+        require(request.by is None or isinstance(request.by, Integral), "`by` must be a number of picks")
+    elif kind is GiveTurn:
+        require(request.among is None or isinstance(request.among, Collection), "`among` is a set of items")

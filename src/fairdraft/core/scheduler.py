@@ -1,128 +1,124 @@
-"""Steps an algorithm's generators. There is no I/O here, and no task.
+"""Steps an algorithm's generators, and serves what they yield. There is no I/O here, and no task.
 
-A strand is a stack of generators that waits for one thing at a time. Its depth is the longest chain
-of questions that it has waited for, directly or through a pick or its children, so round trips are
-counted from the dependencies and not from the clock.
+Generators that run side by side are branches. A branch's depth is the longest chain of questions that it
+has waited for, directly or through a pick or its children, so round trips are counted from the
+dependencies and not from the clock.
 
-A pick is made only when no strand can step. Each strand that a pick wakes therefore sees the draft
+A pick is made only when no branch can step. Each branch that a pick wakes therefore sees the draft
 exactly as that pick left it, however the answers were timed.
 """
 
 from __future__ import annotations
 
 import contextlib
+import sys
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
-from time import perf_counter
 from types import AsyncGeneratorType
 from typing import Any
 
 import attrs
 
-from fairdraft.core.polls import Asks, Polls
+from fairdraft.core.blocks import Block
+from fairdraft.core.moves import MOVES, Moves
+from fairdraft.core.polls import Polls
 from fairdraft.core.protocol import as_block, check
-from fairdraft.model.checks import show
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import AlgorithmError, DraftError, describe
-from fairdraft.model.noise import Purse
-from fairdraft.model.oracle import Referee
-from fairdraft.model.requests import Care, Duels, Matches, Return, Scores, Steps, Turn
-from fairdraft.model.results import Pick
+from fairdraft.model.noise import ErrorBudget
+from fairdraft.model.queries import InOrder, ToRank
+from fairdraft.model.requests import Certainty, Chance, Matches, Rankings, Return, Scores, Steps, Turn
 from fairdraft.model.transcript import Transcript
 
 AWAITED = "the algorithm awaited something: it may only yield requests"
 
 
 @attrs.define(eq=False)
-class Strand:
+class Branch:
+    """A stack of generators, each called by the one below, which waits for one thing at a time."""
+
     stack: list[Steps]
-    purse: Purse | None
+    budget: ErrorBudget | None
     depth: int = 0
     reply: Any = None
-    parent: Strand | None = None
-    children: Sequence[Strand] = ()
+    """What it is sent when it next steps; at its end, its result."""
+    parent: Branch | None = None
+    children: Sequence[Branch] = ()
     unfinished: int = 0
     turn: Turn | None = None
-    duels: Duels | None = None
 
 
-Send = Callable[[Strand, int, Sequence[Any], list[int] | None], None]
-"""Takes a strand's agent, questions and repeats, and sees that `Strands.answer` is called, now or later."""
+class Scheduler:
+    """All the generators of one draft. `checked` holds a caller's own algorithm to the protocol."""
 
-
-class Strands:
-    """All the generators of one run."""
-
-    def __init__(self, draft: Draft, send: Send, referee: Referee | None, *, checked: bool) -> None:
+    def __init__(self, draft: Draft, *, checked: bool) -> None:
         self.draft = draft
+        self.moves = Moves(draft)
         self.polls = Polls(draft)
         self.transcript = Transcript()
+        self.opened: deque[Block] = deque()
+        """New blocks. Whoever drives the scheduler takes them from here, and sees that they are answered."""
         self.asked = [0] * len(draft.agents)
         self.round_trips = 0
-        self.refereed = 0
-        self._send = send
-        self._referee = referee
         self._checked = checked
-        self._live: dict[Strand, None] = {}
-        self._ready: deque[Strand] = deque()
-        self._picking: deque[tuple[Strand, Pick[int, int]]] = deque()
-        self._by_agent: defaultdict[int, list[Strand]] = defaultdict(list)
-        self._by_picks: defaultdict[int, list[tuple[Strand, Turn]]] = defaultdict(list)
+        self._live: dict[Branch, None] = {}
+        self._ready: deque[Branch] = deque()
+        self._asking: dict[Block, Branch] = {}
+        self._moving: deque[tuple[Branch, Any]] = deque()
+        self._by_agent: defaultdict[int, list[Branch]] = defaultdict(list)
+        self._by_picks: defaultdict[int, list[tuple[Branch, Turn]]] = defaultdict(list)
         self._pick_depth = 0
 
-    @property
-    def finished(self) -> bool:
-        return not self._live
+    def start(self, steps: Steps, budget: ErrorBudget | None) -> Branch:
+        """Begin the generator that starts all others."""
+        return self._spawn(Branch([steps], budget))
 
-    def start(self, steps: Steps, purse: Purse | None) -> Strand:
-        """Begin a generator after all that has been answered. Its result ends up in `reply`."""
-        return self._spawn(Strand([steps], purse, self.round_trips))
+    def advance(self, pause: Callable[[], bool]) -> bool:
+        """Step until every branch waits or has ended (True), or until `pause` says so (False)."""
+        # An event loop that knew of these generators would close them when it ends, or warn of them.
+        hooks = sys.get_asyncgen_hooks()
+        sys.set_asyncgen_hooks(None, None)
+        try:
+            while self._ready or self._moving:
+                if self._ready:
+                    self._step(self._ready.popleft())
+                else:
+                    self._move(*self._moving.popleft())
+                if pause():
+                    return False
+        finally:
+            sys.set_asyncgen_hooks(*hooks)
+        if self._live and not self._asking:
+            raise AlgorithmError("the algorithm is stuck: every part of it waits for a turn, and none picks")
+        return True
 
-    def advance(self, deadline: float) -> bool:
-        """Step until every strand waits (False), or until the host is due a turn (True)."""
-        ready, picking = self._ready, self._picking
-        while ready or picking:
-            if ready:
-                self._step(ready.popleft(), deadline)
-            else:
-                self._pick(*picking.popleft())
-            if perf_counter() > deadline:
-                return True
-        return False
-
-    def answer(
-        self, strand: Strand, agent: int, questions: Sequence[Any], answers: Any, *, polled: bool
-    ) -> None:
-        """Wake a strand with the answers to all that it asked."""
+    def answer(self, block: Block, answers: Any) -> None:
+        """Wake the branch that asked a block with all of its answers, in numbers."""
+        branch, agent, questions = self._asking.pop(block), block.agent, block.questions
         self.asked[agent] += len(questions)
-        strand.depth += 1
-        if strand.depth > self.round_trips:
-            self.round_trips = strand.depth
-        if (duels := strand.duels) is not None:
-            self.transcript.add_duels(agent, duels.firsts, duels.seconds, answers)
-            strand.duels = None
-        elif not polled:
-            if isinstance(questions[0], tuple):
-                self.transcript.add_matches(agent, questions, answers)
-            else:
-                self.transcript.add_scores(agent, questions, answers)
-        strand.reply = answers
-        self._ready.append(strand)
+        branch.depth += 1
+        self.round_trips = max(self.round_trips, branch.depth)
+        if self._checked and not isinstance(answers, list):
+            answers = answers.tolist()  # Only the built-in algorithms expect a table's numpy array.
+        if block.repeats is None:  # Votes are written once their polls are over.
+            self.transcript.add(agent, questions, answers)
+        self._resume(branch, answers)
 
     def close(self) -> None:
         """Close every generator that is still open, innermost first."""
-        for strand in reversed(self._live):
-            while strand.stack:
+        for branch in reversed(self._live):
+            while branch.stack:
                 # The run has already ended for a reason of its own, which must not be hidden.
                 with contextlib.suppress(Exception):
-                    _close(strand.stack.pop())
-        self._live.clear()
+                    _close(branch.stack.pop())
+        for waiting in self._live, self._ready, self._moving:
+            waiting.clear()
 
-    def _step(self, strand: Strand, deadline: float) -> None:
-        """Run a strand until it has to wait."""
-        stack, reply = strand.stack, strand.reply
+    def _step(self, branch: Branch) -> None:
+        """Run a branch until it yields a request that is not a call or a return."""
+        stack, reply = branch.stack, branch.reply
         while stack:
-            step = stack[-1].asend(reply)
+            step, reply = stack[-1].asend(reply), None
             try:
                 step.send(None)
                 step.throw(AlgorithmError(AWAITED))
@@ -130,134 +126,122 @@ class Strands:
                 request = stop.value
             except StopAsyncIteration:
                 stack.pop()
-                reply = None
                 continue
-            except DraftError:
+            except (DraftError, MemoryError):
                 raise
             except Exception as error:
                 raise AlgorithmError(f"the algorithm raised {describe(error)}") from error
             else:
                 raise AlgorithmError(AWAITED)
-            kind, reply = type(request), None
-            if kind is Duels and self._referee is not None:
-                # `answer` without the detour through the queue, which would cost more than the duels.
-                agent, firsts, seconds = request.agent, request.firsts, request.seconds
-                reply = self._referee(agent, firsts, seconds)
-                self.transcript.add_duels(agent, firsts, seconds, reply)
-                self.asked[agent] += len(reply)
-                self.refereed += 1
-                strand.depth += 1
-                if strand.depth > self.round_trips:
-                    self.round_trips = strand.depth
-                if perf_counter() > deadline:
-                    strand.reply = reply
-                    self._ready.appendleft(strand)  # Or every agent's scratch space would be live at once.
-                    return
-            elif kind is AsyncGeneratorType:
+            if type(request) is AsyncGeneratorType:
                 stack.append(request)
-            elif kind is Return:
+            elif type(request) is Return:
                 _close(stack.pop())
                 reply = request.value
             else:
-                strand.reply = None
-                if self._checked:
-                    check(request, self.draft)
-                self._serve(strand, kind, request)
+                branch.reply = None
+                self._serve(branch, request)
                 return
-        self._finish(strand, reply)
+        self._finish(branch, reply)
 
-    def _serve(self, strand: Strand, kind: type, request: Any) -> None:
-        if kind is Turn:
-            self._wait(strand, request)
-        elif kind is Pick:
-            self._picking.append((strand, request))
-        elif kind is Duels:
-            strand.duels = None if strand.purse else request
-            self._ask(strand, request.agent, request.pairs(), "settled")
-        elif kind is Matches:
-            self._ask(strand, request.agent, request.groups, request.care)
+    def _serve(self, branch: Branch, request: Any) -> None:
+        if self._checked:
+            check(request, self.draft)
+        kind = type(request)
+        if kind is Matches:
+            groups = list(map(InOrder, request.groups)) if request.care == "shown" else request.groups
+            self._ask(branch, request.agent, groups, request.care)
+        elif kind is Turn:
+            self._wait(branch, request)
+        elif kind in MOVES:
+            self._moving.append((branch, request))
+        elif kind is Rankings:
+            groups = [ToRank(one if request.care == "shown" else sorted(one)) for one in request.groups]
+            self._ask(branch, request.agent, groups, request.care)
         elif kind is Scores:
-            self._ask(strand, request.agent, request.items, request.care)
-        elif kind is Asks:
-            if request.questions:
-                self._send(strand, request.agent, request.questions, request.repeats)
-            else:
-                self._resume(strand, [])
+            self._ask(branch, request.agent, request.items, request.care)
+        elif kind is Block:
+            self._open(branch, request)
         elif kind is list:
-            self._fork(strand, request)
+            self._fork(branch, request)
+        elif kind is Chance:
+            self.moves.rate_last_pick(request)
+            self._resume(branch, None)
         else:
-            strand.stack.append(as_block(request))
-            self._ready.append(strand)
+            self._call(branch, as_block(request))
 
-    def _ask(self, strand: Strand, agent: int, questions: Sequence[Any], care: Care) -> None:
-        if not questions:
-            self._resume(strand, [])
-        elif strand.purse is None and care != "raw":
-            self._send(strand, agent, questions, None)
+    def _ask(self, branch: Branch, agent: int, questions: Sequence[Any], care: Certainty) -> None:
+        self.polls.unsettled_used |= care != "settled"
+        if care == "raw" or (branch.budget is not None and care != "shown"):
+            self._call(branch, self.polls.ask(agent, questions, care, branch.budget))
         else:
-            strand.stack.append(self.polls.ask(agent, questions, care, strand.purse))
-            self._ready.append(strand)
+            self._open(branch, Block(agent, questions))
 
-    def _resume(self, strand: Strand, reply: Any) -> None:
-        strand.reply = reply
-        self._ready.append(strand)
+    def _open(self, branch: Branch, block: Block) -> None:
+        if block.questions:
+            self._asking[block] = branch
+            self.opened.append(block)
+        else:
+            self._resume(branch, [])
 
-    def _spawn(self, strand: Strand) -> Strand:
-        self._live[strand] = None
-        self._ready.append(strand)
-        return strand
+    def _call(self, branch: Branch, steps: Steps) -> None:
+        branch.stack.append(steps)
+        self._ready.append(branch)
 
-    def _fork(self, strand: Strand, requests: list[Any]) -> None:
+    def _resume(self, branch: Branch, reply: Any) -> None:
+        branch.reply = reply
+        self._ready.append(branch)
+
+    def _spawn(self, branch: Branch) -> Branch:
+        self._live[branch] = None
+        self._ready.append(branch)
+        return branch
+
+    def _fork(self, branch: Branch, requests: list[Any]) -> None:
         if not requests:
-            self._resume(strand, [])
+            self._resume(branch, [])
             return
-        purses = strand.purse.split(len(requests)) if strand.purse else [None] * len(requests)
+        budgets = branch.budget.split(len(requests)) if branch.budget else [None] * len(requests)
         stacks = [[one if type(one) is AsyncGeneratorType else _alone(one)] for one in requests]
-        strand.unfinished = len(requests)
-        strand.children = [
-            self._spawn(Strand(stack, purse, strand.depth, parent=strand))
-            for stack, purse in zip(stacks, purses, strict=True)
+        branch.unfinished = len(requests)
+        branch.children = [
+            self._spawn(Branch(stack, budget, branch.depth, parent=branch))
+            for stack, budget in zip(stacks, budgets, strict=True)
         ]
 
-    def _finish(self, strand: Strand, result: Any) -> None:
-        del self._live[strand]
-        strand.reply = result
-        if (parent := strand.parent) is None:
+    def _finish(self, branch: Branch, result: Any) -> None:
+        del self._live[branch]
+        branch.reply = result
+        if (parent := branch.parent) is None:
             return
         parent.unfinished -= 1
-        parent.depth = max(parent.depth, strand.depth)
+        parent.depth = max(parent.depth, branch.depth)
         if not parent.unfinished:
             children, parent.children = parent.children, ()
-            if parent.purse:
-                parent.purse.rejoin([child.purse for child in children if child.purse])
+            if parent.budget:
+                parent.budget.rejoin([child.budget for child in children if child.budget])
             self._resume(parent, [child.reply for child in children])
 
-    def _wait(self, strand: Strand, turn: Turn) -> None:
+    def _wait(self, branch: Branch, turn: Turn) -> None:
         draft = self.draft
         if draft.turn in (turn.agent, None) or (turn.by is not None and turn.by <= len(draft.picks)):
-            self._wake(strand)
+            self._wake(branch)
             return
-        strand.turn = turn
-        self._by_agent[turn.agent].append(strand)
+        branch.turn = turn
+        self._by_agent[turn.agent].append(branch)
         if turn.by is not None:
-            self._by_picks[turn.by].append((strand, turn))
+            self._by_picks[turn.by].append((branch, turn))
 
-    def _wake(self, strand: Strand) -> None:
-        strand.turn = None
-        if self._pick_depth > strand.depth:
-            strand.depth = self._pick_depth
-        strand.reply = self.draft.turn is not None
-        self._ready.append(strand)
+    def _wake(self, branch: Branch) -> None:
+        branch.turn, branch.depth = None, max(branch.depth, self._pick_depth)
+        self._resume(branch, self.draft.turn is not None)
 
-    def _pick(self, strand: Strand, pick: Pick[int, int]) -> None:
+    def _move(self, branch: Branch, move: Any) -> None:
+        """Make a pick or change the turn, and wake the branches that waited for that."""
         draft = self.draft
-        if pick.agent != draft.turn or not draft.is_open(pick.agent, pick.item):
-            why = "it is not her turn" if pick.agent != draft.turn else "it is not open to her"
-            who, what = show(draft.agents[pick.agent]), show(draft.items[pick.item])
-            raise AlgorithmError(f"the algorithm picked {what} for agent {who}, but {why}")
-        draft.take(pick.item)
-        self._pick_depth = strand.depth = max(strand.depth, self._pick_depth)
-        self._ready.append(strand)
+        self.moves.make(move)
+        self._pick_depth = branch.depth = max(branch.depth, self._pick_depth)
+        self._ready.append(branch)
         for early, turn in self._by_picks.pop(len(draft.picks), ()):
             if early.turn is turn:
                 self._by_agent[turn.agent].remove(early)

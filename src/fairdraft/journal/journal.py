@@ -11,11 +11,13 @@ from typing import Any, Literal, Self
 import anyio
 import attrs
 
-from fairdraft.journal.entries import Body, Names, Outcome, answer_to, identity
+from fairdraft.core.outcome import Outcome
+from fairdraft.journal.entries import Body, Names, identity
 from fairdraft.journal.store import JournalInputError, Store, Write, read
 from fairdraft.journal.trail import FORMATS
 from fairdraft.model.checks import numbered, show
 from fairdraft.model.draft import Draft
+from fairdraft.model.encoding import decode
 from fairdraft.model.errors import InputError, JournalError
 from fairdraft.model.keys import KeyFunction, canonical, key_function
 from fairdraft.model.queries import Query, phrase
@@ -113,7 +115,7 @@ class Journal:
             raise InputError(f"{show(agent)} is not one of the agents")
         own = ledger.by_agent.get(canonical(names.agents[agent]), ())
         asked = [(names.query(agent, one.body), one.body) for one in own if one.status == "kept"]
-        return [(query, answer_to(query, body)) for query, body in asked]
+        return [(query, decode(query, body)) for query, body in asked]
 
     async def retract(self, query: Query) -> None:
         """Take back an answer, which stays in the audit trail. The next run asks the question again.
@@ -180,27 +182,26 @@ class Journal:
         """How this draft was decided, if it has been."""
         names = self._held.names
         run = self._held.store.ledger.decided(names.run(draft, algorithm))
-        return None if run is None else names.outcome(draft, run["settings"], run["result"])
+        return None if run is None else names.outcome(run["settings"], run["result"])
 
     def recall(self, query: Query) -> Any:
         """The stored answer as an oracle would give it. Raises `KeyError` if there is none."""
         hold = self._held
-        return answer_to(query, hold.store.ledger.kept[identity(hold.names.question(query))].body)
+        return decode(query, hold.store.ledger.kept[identity(hold.names.question(query))].body)
 
-    async def record(self, queries: Sequence[Query], answers: Sequence[Any]) -> dict[int, Any]:
+    async def record(self, queries: Sequence[Query], answers: Sequence[Any]) -> list[Any]:
         """Return once the answers, which have been checked, are on disk. Cancellation cannot lose them.
 
-        Of two answers to one question the first counts: gives those that must be replaced, by position.
+        Gives the answers to go on with: of two to one question the first counts, as it will in a replay.
         """
         hold = self._held
         bodies = [hold.names.answered(query, answer) for query, answer in zip(queries, answers, strict=True)]
         await self._commit([("answer", body) for body in bodies])
         kept = [hold.store.ledger.kept.get(identity(body)) for body in bodies]
-        return {
-            at: answer_to(queries[at], first.body)
-            for at, first in enumerate(kept)
-            if first is not None and first.body is not bodies[at]
-        }
+        return [
+            answer if first is None or first.body is body else decode(query, first.body)
+            for query, answer, body, first in zip(queries, answers, bodies, kept, strict=True)
+        ]
 
     async def finish(self, result: Result[Any, Any]) -> None:
         """Keep what was decided, for replays and the audit trail."""

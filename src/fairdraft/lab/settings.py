@@ -12,7 +12,7 @@ import attrs
 from numpy.typing import ArrayLike
 
 from fairdraft.algorithms.base import Builtin
-from fairdraft.algorithms.catalogue import BY_NAME, plan_for
+from fairdraft.algorithms.catalogue import BY_NAME, Plan, plan_for
 from fairdraft.algorithms.majority import Majority
 from fairdraft.algorithms.values import Values
 from fairdraft.lab import instances
@@ -21,7 +21,7 @@ from fairdraft.model.draft import Draft
 from fairdraft.model.errors import InputError
 from fairdraft.model.noise import chance, log_odds
 from fairdraft.model.preferences import Preferences
-from fairdraft.model.requests import Algorithm, Plan
+from fairdraft.model.requests import Algorithm
 from fairdraft.model.rules import Rules, agree
 from fairdraft.oracles.adversarial import AdversarialOracle
 from fairdraft.oracles.simulated import BiasedOracle, BradleyTerryOracle, NoisyOracle, PersistentOracle

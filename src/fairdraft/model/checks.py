@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import reprlib
+import sys
+import warnings
 from collections.abc import Callable, Iterable
 from itertools import islice
 from numbers import Integral, Real
@@ -24,6 +26,14 @@ _repr.maxtuple = _repr.maxlist = 12
 def show(thing: object) -> str:
     """A repr that is short enough for a message, whatever the caller's object is."""
     return _repr.repr(thing)
+
+
+def warn(message: str) -> None:
+    """Warn at the line of the caller's program that called fairdraft."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("fairdraft.", "contextlib")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def whole(name: str, value: object, least: int | None = None) -> int:

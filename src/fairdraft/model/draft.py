@@ -34,10 +34,15 @@ class Draft:
         """The (agent, item) of each pick so far."""
         self.turn: int | None = None
         """The agent who picks next, or None when the draft is over."""
+        self.rules = terms.rules
+        self.order = list(dict.fromkeys(terms.cycle))
+        """The agents in the order of their first turns, after any lottery."""
+        self.caveats: list[str] = []
+        """Why the built-in algorithms that were started on this draft claim no exactness."""
 
         self._left = list(terms.copies)
         self._turns = Turns(terms)
-        self._personal = bool(terms.forbidden or terms.quotas) or max(terms.copies, default=1) > 1
+        self._personal = terms.personal
         # One row serves everybody unless some rule sets agents apart.
         self._open = np.tile(np.array(terms.copies) > 0, (len(self.agents) if self._personal else 1, 1))
         self._quotas_of: defaultdict[int, list[int]] = defaultdict(list)
@@ -68,6 +73,14 @@ class Draft:
         """Whether the agent could take the item now."""
         return bool(self._flags[agent][item])
 
+    def can_pick(self, agent: int) -> bool:
+        """Whether the agent may take another item, and one is open to her."""
+        return (
+            self.turn is not None
+            and self._turns.room[agent] > 0
+            and (not self._personal or bool(self._counts[agent]))
+        )
+
     def mask(self, agent: int) -> NDArray[np.bool_]:
         """`is_open` for every item, as an array that stays up to date. Do not write to it."""
         row: NDArray[np.bool_] = self._rows[agent]
@@ -80,16 +93,16 @@ class Draft:
 
     def turns(self, agent: int) -> list[int]:
         """The numbers of her turns to come, from 0, if nobody runs out of open items."""
-        return self._turns.of(agent, len(self.picks))
+        return self._turns.of(agent)
 
     def next_turn(self, agent: int) -> int | None:
         """The first of `turns`, or None."""
-        return self._turns.next_of(agent, len(self.picks))
+        return next(iter(self._turns.of(agent, 1)), None)
 
     @property
     def length(self) -> int:
         """The most picks that the whole draft can have."""
-        return len(self.picks) if self.turn is None else len(self._turns.plan)
+        return len(self.picks) if self.turn is None else self._turns.length()
 
     def reach(self, agent: int) -> int:
         """How far down her ranking of what is open now her picks can go, at most."""
@@ -105,8 +118,10 @@ class Draft:
     def rehearsal(self) -> Draft:
         """A copy on which to try picks with `take`, leaving this draft as it is."""
         copy = Draft(self.terms, self.rho, self.delta)
-        for _, item in self.picks:
+        for agent, item in self.picks:
+            copy.give_turn(agent)
             copy.take(item)
+        copy._turns, copy.turn, copy.caveats = self._turns.copy(), self.turn, self.caveats
         return copy
 
     def take(self, item: int) -> None:
@@ -119,6 +134,25 @@ class Draft:
             self._close_personal(agent, item)
         else:
             self._flags[0][item] = 0
+        self._turns.end(picked=True)
+        self._advance()
+
+    def give_turn(self, agent: int) -> None:
+        """Let an agent who `can_pick` go next. Outside a rehearsal, yield a `GiveTurn` instead."""
+        if agent != self.turn:
+            self._turns.give(agent)
+            self.turn = agent
+
+    def pass_turn(self) -> None:
+        """End this turn without a pick. Outside a rehearsal, yield a `Pass` instead."""
+        self._turns.end(picked=False)
+        self._advance()
+
+    def stop(self) -> None:
+        """End the draft now. Outside a rehearsal, yield a `Stop` instead."""
+        if self.turn is not None:
+            self._turns.end(picked=False)
+        self._turns.drop(range(len(self.agents)))
         self._advance()
 
     def _close_personal(self, agent: int, item: int) -> None:
@@ -138,7 +172,7 @@ class Draft:
             self._open[:, item] = False
 
     def _advance(self) -> None:
-        now, plan = len(self.picks), self._turns.plan
-        if self._personal and now < len(plan) and not self._counts[plan[now]]:
-            self._turns.drop(set(np.flatnonzero(self._counts == 0).tolist()), now)
-        self.turn = plan[now] if now < len(plan) else None
+        self.turn = self._turns.current()
+        if self._personal and self.turn is not None and not self._counts[self.turn]:
+            self._turns.drop(np.flatnonzero(self._counts == 0).tolist())
+            self.turn = self._turns.current()

@@ -16,11 +16,7 @@ from __future__ import annotations
 
 import importlib
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from fairdraft.model.queries import Query
-    from fairdraft.model.results import Pick, Stats
+from typing import Any
 
 
 class FairdraftError(Exception):
@@ -44,10 +40,12 @@ class TryAgain(FairdraftError):
 
 
 class DraftError(FairdraftError):
-    """A run stopped early. `picks` and `stats` say how far it came."""
+    """A run stopped early."""
 
-    picks: tuple[Pick[Any, Any], ...] = ()
-    stats: Stats | None = None
+    picks: tuple[Any, ...] = ()
+    """Each `Pick` that was made."""
+    stats: Any = None
+    """The `Stats` so far, or None if the run had not begun."""
 
 
 class OracleError(DraftError):
@@ -56,7 +54,7 @@ class OracleError(DraftError):
     An oracle may raise this itself for a fault that no retry can cure, such as a bad key.
     """
 
-    def __init__(self, message: str, *, query: Query | None = None) -> None:
+    def __init__(self, message: str, *, query: Any = None) -> None:
         super().__init__(message)
         self.query = query
 

@@ -8,7 +8,7 @@ import datetime
 import enum
 import json
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import PurePath
@@ -63,9 +63,11 @@ def key_of(thing: object, key: KeyFunction | None, example: str) -> Key:
     )
 
 
-def keys_of(kind: str, things: Iterable[Any], key: KeyFunction | None) -> dict[Any, Key]:
+def keys_of(
+    kind: str, things: Iterable[Any], key: KeyFunction | None, call: str = "Journal(path"
+) -> dict[Any, Key]:
     """The key of each agent or item, refused unless they all differ."""
-    keys = {thing: key_of(thing, key, "Journal(path, key=lambda thing: thing.id)") for thing in things}
+    keys = {thing: key_of(thing, key, f"{call}, key=lambda thing: thing.id)") for thing in things}
     owners: dict[str, Any] = {}
     for thing, own in keys.items():
         if (other := owners.setdefault(canonical(own), thing)) is not thing:
@@ -79,6 +81,22 @@ def keys_of(kind: str, things: Iterable[Any], key: KeyFunction | None) -> dict[A
 def label(key: Key) -> str:
     """A key for people to read: a string as it is, and anything else as JSON."""
     return key if isinstance(key, str) else json.dumps(key, ensure_ascii=False)
+
+
+def as_json(thing: object) -> Key:
+    """The key of anything that has one of its own, and otherwise its text."""
+    try:
+        return key_of(thing, None, "")
+    except InputError:
+        return str(thing)
+
+
+def labels_of(things: Collection[Any]) -> dict[Any, str]:
+    """A text for each thing, all different. Those that would be the same are numbered."""
+    texts = [label(as_json(thing)) for thing in things]
+    if len(set(texts)) < len(texts):
+        texts = [f"{text} ({number})" for number, text in enumerate(texts, 1)]
+    return dict(zip(things, texts, strict=True))
 
 
 def _derive(thing: Any) -> Key:

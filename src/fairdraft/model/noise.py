@@ -1,4 +1,4 @@
-"""The arithmetic of outvoting noise. docs/noise.md gives the arguments in full.
+"""The arithmetic of outvoting noise. docs/proofs.md gives the arguments in full.
 
 A question is repeated until one answer leads all others by L. A wrong answer can only do so once
 wrong answers outnumber right ones by L, which ever happens with chance at most (rho / (1 - rho))^L.
@@ -37,7 +37,7 @@ def log_odds(rho: float) -> float:
     return math.log1p(-rho) - math.log(rho)
 
 
-def _within_reach(_purse: object, _field: object, rho: float) -> None:
+def _within_reach(_budget: object, _field: object, rho: float) -> None:
     if rho > MAX_RHO:
         raise InputError(
             f"rho={rho} is so near 0.5 that each question would take millions of answers: "
@@ -46,8 +46,10 @@ def _within_reach(_purse: object, _field: object, rho: float) -> None:
 
 
 @attrs.define
-class Purse:
-    """A share of delta. Each question is paid for before it is asked, so no input can overspend it.
+class ErrorBudget:
+    """The chance of error that is still allowed: a share of delta.
+
+    Each question is paid for before it is asked, so no input can overspend it.
 
     `expected` only sets the pace: past it, the price of a question falls with the square of the excess.
     """
@@ -74,12 +76,12 @@ class Purse:
         self.used += questions
         return lead
 
-    def split(self, parts: int) -> list[Purse]:
-        """Equal purses for generators that run side by side, so that none depends on another's speed."""
+    def split(self, parts: int) -> list[ErrorBudget]:
+        """Equal budgets for generators that run side by side, so that none depends on another's speed."""
         to_come, log_share = abs(self.expected - self.used) / parts, self.log_share - math.log(parts)
-        return [Purse(self.rho, self.delta, to_come, 0, log_share) for _ in range(parts)]
+        return [ErrorBudget(self.rho, self.delta, to_come, 0, log_share) for _ in range(parts)]
 
-    def rejoin(self, parts: Sequence[Purse]) -> None:
+    def rejoin(self, parts: Sequence[ErrorBudget]) -> None:
         """Take back what the parts of a `split` did not spend."""
         most = max(part.log_share for part in parts)
         self.log_share = most + math.log(math.fsum(math.exp(part.log_share - most) for part in parts))

@@ -4,32 +4,55 @@ from __future__ import annotations
 
 import abc
 from collections.abc import Awaitable, Callable, Mapping, Sequence
-from typing import Any, Protocol, Self, TypeAlias
+from collections.abc import Set as AbstractSet
+from typing import Any, Protocol, Self, SupportsFloat, TypeAlias
 
 import attrs
 
 from fairdraft.model.checks import positive, show, validator, whole
 from fairdraft.model.errors import OracleError
-from fairdraft.model.queries import Query, Value
+from fairdraft.model.queries import (
+    A,
+    Choose,
+    Compare,
+    Indifferent,
+    Query,
+    Rank,
+    T,
+    ToRank,
+    Value,
+    to_question,
+)
+
+Best: TypeAlias = T | AbstractSet[T] | Indifferent
+"""An answer to `Compare` or `Choose`."""
+Order: TypeAlias = Sequence[T | AbstractSet[T]] | Indifferent
+"""An answer to `Rank`."""
+Answer: TypeAlias = T | AbstractSet[T] | Sequence[T | AbstractSet[T]] | SupportsFloat | Indifferent
+"""An answer to any query."""
 
 
 class BatchOracle(Protocol):
     """Answers the queries of many agents together."""
 
-    async def answer(self, queries: list[Any], /) -> Sequence[Any]:
+    def answer(self, queries: list[Any], /) -> Awaitable[Sequence[Any]] | Sequence[Any]:
         """One answer for each query, in order. An exception in a place fails that query alone."""
 
 
-Oracle: TypeAlias = BatchOracle | Callable[[Any], Awaitable[Any]]
-Oracles: TypeAlias = Oracle | Mapping[Any, Oracle]
-
-Referee: TypeAlias = Callable[[int, Any, Any], Any]
-"""Given an agent and two lists or two numpy arrays of items, gives the winners in the same form."""
+Oracle: TypeAlias = (
+    BatchOracle
+    | Callable[[Query[A, T]], Awaitable[Answer[T]] | Answer[T]]
+    | Callable[[Compare[A, T]], Awaitable[Best[T]] | Best[T]]
+    | Callable[[Choose[A, T]], Awaitable[Best[T]] | Best[T]]
+    | Callable[[Rank[A, T]], Awaitable[Order[T]] | Order[T]]
+    | Callable[[Value[A, T]], Awaitable[SupportsFloat] | SupportsFloat]
+)
+"""An object that answers a batch, or a function of one query. Either may be async or plain."""
 
 
 @attrs.frozen(kw_only=True)
 class Traits:
-    """What an oracle can tell the engine about itself, in an attribute named `traits`.
+    """What an oracle can tell a run about itself, in an attribute named `traits`.
 
     Where `allocate` is given `timeout`, `retries` or `requests_per_minute`, that is used instead.
     """
@@ -48,15 +71,14 @@ class Traits:
 
 
 class BlockOracle(abc.ABC):
-    """An oracle that answers at once and by number, so that the engine needs no query objects.
+    """An oracle that answers at once and by number, so that a run needs no query objects.
 
-    `repeats` is None where every question is asked for the first time. A group's order means
-    nothing: the order shown is `queries.shown(group, repeat)`.
+    `repeats` is None where every question is asked for the first time. The order in which a group is shown
+    is `queries.shown(group, repeat)`.
     """
 
     agent_numbers: Mapping[Any, int]
     item_numbers: Mapping[Any, int]
-    items: Sequence[Any]
 
     @abc.abstractmethod
     def arranged(self, agents: Sequence[Any], items: Sequence[Any]) -> Self:
@@ -67,26 +89,34 @@ class BlockOracle(abc.ABC):
         """The winner of each group."""
 
     @abc.abstractmethod
+    def order(
+        self, agent: int, groups: Sequence[tuple[int, ...]], repeats: Sequence[int] | None
+    ) -> list[list[int]]:
+        """Each group, best first."""
+
+    @abc.abstractmethod
     def worth(self, agent: int, items: Sequence[int], repeats: Sequence[int] | None) -> Any:
         """The value of each item, as a numpy array of finite numbers."""
 
-    def referee(self) -> Referee | None:
-        """A quicker `best` for pairs that are asked for the first time, if there is one."""
-        return None
+    def answer_block(self, agent: int, questions: Sequence[Any], repeats: Sequence[int] | None) -> Any:
+        """The answers to questions that are all of one kind."""
+        if isinstance(questions[0], ToRank):
+            return self.order(agent, questions, repeats)
+        return (self.best if isinstance(questions[0], tuple) else self.worth)(agent, questions, repeats)
 
     async def answer(self, queries: Sequence[Query]) -> list[Any]:
         """Answer queries as any other oracle does. Outside a draft, the table's own order settles ties."""
-        answers = []
-        for query in queries:
-            items = [query.item] if isinstance(query, Value) else query.items
-            try:
-                agent, group = self.agent_numbers[query.agent], [self.item_numbers[item] for item in items]
-            except KeyError as error:
-                raise OracleError(
-                    f"the table has no {show(error.args[0])}: pass it the names of its agents and items"
-                ) from None
-            if isinstance(query, Value):
-                answers.append(self.worth(agent, group, [query.repeat]).item())
-            else:
-                answers.append(self.items[self.best(agent, [tuple(group)], [query.repeat])[0]])
-        return answers
+        return [self._answer(query) for query in queries]
+
+    def _answer(self, query: Query) -> Any:
+        try:
+            agent, question = self.agent_numbers[query.agent], to_question(query, self.item_numbers)
+        except KeyError as error:
+            raise OracleError(
+                f"the table has no {show(error.args[0])}: pass it the names of its agents and items"
+            ) from None
+        (answer,) = self.answer_block(agent, [question], [query.repeat])
+        if isinstance(query, Value):
+            return answer.item()
+        offered = {self.item_numbers[item]: item for item in query.items}
+        return [offered[number] for number in answer] if isinstance(query, Rank) else offered[answer]

@@ -2,20 +2,25 @@
 
 Inside an algorithm, agents and items are numbers: their positions in the caller's lists.
 
-    yield                         is sent
-    Compare, Choose or Value      the answer
-    Matches(agent, groups)        the best of each group
-    Scores(agent, items)          the value of each item
-    an async generator            what it gives to `Return`
-    a list of any of these        their results in order, having run side by side
-    Turn(agent)                   True at her turn; False once the draft is over
-    Pick(agent, item)             None, once the pick is made
-    Return(value)                 nothing: the generator is closed
+    yield                              is sent
+    Compare, Choose, Rank or Value     the answer
+    Matches(agent, groups)             the best of each group
+    Rankings(agent, groups)            each group as a list, best first, which may stop early
+    Scores(agent, items)               the value of each item
+    an async generator                 what it gives to `Return`
+    a list of any of these             their results in order, having run side by side
+    Turn(agent)                        True at her turn; False once the draft is over
+    Pick(agent, item)                  None, once the pick is made
+    GiveTurn, Pass, Stop or Rule       None, once the order of turns has changed
+    Chance(chance, runner_up)          None
+    Return(value)                      nothing: the generator is closed
+
+Yielding an empty list does nothing but give the event loop's other tasks a chance to run.
 """
 
 from __future__ import annotations
 
-from collections.abc import AsyncGenerator, Callable, Sequence
+from collections.abc import AsyncGenerator, Callable, Collection, Sequence
 from typing import Any, Literal, TypeAlias
 
 import attrs
@@ -28,8 +33,12 @@ Steps: TypeAlias = AsyncGenerator[Any, Any]
 Algorithm: TypeAlias = Callable[[Draft], Steps]
 """An async generator function of the draft, or an object whose `__call__` is one."""
 
-Care: TypeAlias = Literal["settled", "tentative", "raw"]
-"""How sure an answer must be under noise. An algorithm that uses less than "settled" owns the bound."""
+Certainty: TypeAlias = Literal["settled", "tentative", "raw", "shown"]
+"""How sure an answer must be under noise. An algorithm that uses less than "settled" owns the error bound.
+
+"settled": repeated until one answer has the full lead. "tentative": until it has a part of that lead, which
+a later request completes. "raw": one more repeat. "shown": asked once, with the items in the order given.
+"""
 
 
 @attrs.define
@@ -38,21 +47,16 @@ class Matches:
 
     agent: int
     groups: Sequence[tuple[int, ...]]
-    care: Care = "settled"
+    care: Certainty = "settled"
 
 
 @attrs.define
-class Duels:
-    """`Matches` of pairs, as two lists or numpy arrays, for the inner loops of the built-in algorithms."""
+class Rankings:
+    """Many `Rank` questions to one agent at once. The items that an answer leaves out are worse."""
 
     agent: int
-    firsts: Any
-    seconds: Any
-
-    def pairs(self) -> list[tuple[int, ...]]:
-        if type(self.firsts) is list:
-            return list(zip(self.firsts, self.seconds, strict=False))
-        return list(zip(self.firsts.tolist(), self.seconds.tolist(), strict=False))
+    groups: Sequence[tuple[int, ...]]
+    care: Certainty = "settled"
 
 
 @attrs.define
@@ -61,7 +65,7 @@ class Scores:
 
     agent: int
     items: Sequence[int]
-    care: Care = "settled"
+    care: Certainty = "settled"
 
 
 @attrs.define
@@ -73,24 +77,42 @@ class Turn:
 
 
 @attrs.define
+class GiveTurn:
+    """Let this agent pick next, from the items `among` if those are given. The usual order then goes on."""
+
+    agent: int
+    among: Collection[int] | None = None
+
+
+@attrs.define
+class Pass:
+    """End the agent's turn without a pick. She keeps her later turns."""
+
+    agent: int
+
+
+@attrs.define
+class Stop:
+    """End the draft now. What is left stays unallocated."""
+
+
+@attrs.define
+class Rule:
+    """Name the rule that the algorithm follows in place of round-robin, for `result.rule`."""
+
+    name: str
+
+
+@attrs.define
+class Chance:
+    """Straight after a `Pick`: the estimated chance that it was her best, and the likeliest other item."""
+
+    chance: float
+    runner_up: int | None = None
+
+
+@attrs.define
 class Return:
     """End this generator, and hand `value` to the one that yielded it."""
 
     value: Any = None
-
-
-@attrs.frozen(kw_only=True)
-class Plan:
-    """An algorithm started on a draft, with what the engine must know of it."""
-
-    name: str
-    """Its name and options, for the record."""
-    steps: Steps
-    expected: float
-    """About how many questions it will ask, which sets the pace at which delta is spent."""
-    trusted: bool
-    """Whether its requests need no checking."""
-    handles_noise: bool
-    """Whether it keeps the error bound itself, though it takes answers that are not settled."""
-    caveats: tuple[str, ...]
-    """Why it claims no exactness."""

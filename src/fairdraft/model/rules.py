@@ -9,8 +9,9 @@ from typing import Any
 
 import attrs
 
-from fairdraft.model.checks import number_of, numbered, positive, show, whole
+from fairdraft.model.checks import number_of, numbered, positive, show, warn, whole
 from fairdraft.model.errors import InputError
+from fairdraft.model.tables import as_mapping
 
 ORDERS = ("round-robin", "snake")
 MAX_PICKS = 10_000_000
@@ -32,13 +33,13 @@ class Rules:
     """"round-robin", "snake", or a picking sequence of agents, which repeats until the draft ends."""
     lottery: bool = False
     """Draw the agents' order from the run's `seed`, instead of taking it as listed."""
-    weights: Mapping[Any, float] | None = None
+    weights: Mapping[Any, float] | None = attrs.field(default=None, converter=as_mapping)
     """Entitlements, 1 unless stated. The turn goes to whoever has the fewest items for her weight."""
-    max_items: int | Mapping[Any, int] | None = None
+    max_items: int | Mapping[Any, int] | None = attrs.field(default=None, converter=as_mapping)
     """The most items that an agent takes: one number for all, or one for each agent named."""
-    copies: int | Mapping[Any, int] = 1
+    copies: int | Mapping[Any, int] = attrs.field(default=1, converter=as_mapping)
     """Copies of an item: one number for all, or one for each item named. An agent takes one at most."""
-    forbidden: Mapping[Any, Collection[Any]] = attrs.field(factory=dict)
+    forbidden: Mapping[Any, Collection[Any]] = attrs.field(factory=dict, converter=as_mapping)
     """For each agent named, the items that she may not take and is never asked about."""
     conflicts: Collection[Collection[Any]] = ()
     """Groups of items, often pairs, of which an agent takes one at most."""
@@ -65,9 +66,17 @@ class Terms:
     quotas: list[tuple[list[int], int]]
     """Conflicts and categories alike: some items, and the most of them that one agent takes."""
 
+    @property
+    def personal(self) -> bool:
+        """Whether an item can be open to one agent and not to another."""
+        return bool(self.forbidden or self.quotas) or max(self.copies, default=1) > 1
+
 
 def agree(agents: Iterable[Any], items: Iterable[Any], rules: Rules | None = None, seed: int = 0) -> Terms:
     """Check a draft before anything is asked. Raises `InputError` at the first thing that is wrong."""
+    for name, things in ("agents", agents), ("items", items):
+        if isinstance(things, str):
+            warn(f"the {name} are the string {show(things)}, so each character is one of them: pass a list")
     who, what = numbered("agent", agents), numbered("item", items)
     if not who:
         raise InputError("there are no agents: a draft needs at least one")

@@ -1,10 +1,12 @@
-"""The order of turns: cyclic or weighted, less the agents who are full or have nothing open."""
+"""The order of turns: cyclic or weighted, less the agents who are full or have dropped out."""
 
 from __future__ import annotations
 
+import copy
 import heapq
-from bisect import bisect_left
-from collections.abc import Iterator
+from bisect import bisect_left, bisect_right
+from collections import deque
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import islice
 
@@ -12,56 +14,108 @@ from fairdraft.model.rules import Terms
 
 
 class Turns:
-    """A plan of every turn to come, redrawn when an agent drops out before her planned turns are used."""
+    """Whose turn it is, and a plan of the turns to come, which is drawn anew whenever it is upset."""
 
     def __init__(self, terms: Terms) -> None:
-        self._room = list(terms.caps)
-        self._length = sum(terms.copies)
-        self._source = self._cyclic(terms.cycle) if terms.weights is None else self._weighted(terms)
-        self._by_agent: list[list[int]] | None = None
-        self.plan = list(islice(self._source, self._length))
+        self.room = list(terms.caps)
+        """How many more picks each agent may make."""
+        self._cycle, self._weights = terms.cycle, terms.weights
+        self._most, self._picks = sum(terms.copies), 0
+        self._had = [0] * len(terms.agents)
+        self._place = -1  # In the cycle, of the last planned turn that was used.
+        self._given: int | None = None
+        self._redraw()
 
-    def of(self, agent: int, start: int) -> list[int]:
-        """The agent's planned turns from turn `start` on."""
-        turns = self._index()[agent]
-        return turns[bisect_left(turns, start) :]
+    def current(self) -> int | None:
+        """The agent whose turn it is, or None if no turn is left."""
+        if self._given is not None:
+            return self._given
+        if not self._plan:
+            self._plan.extend(islice(self._source, 1))
+        return self._cycle[self._plan[0]] if self._plan else None
 
-    def next_of(self, agent: int, start: int) -> int | None:
-        """The agent's first planned turn from turn `start` on."""
-        turns = self._index()[agent]
-        position = bisect_left(turns, start)
-        return turns[position] if position < len(turns) else None
+    def end(self, *, picked: bool) -> None:
+        """End the current turn."""
+        agent = self.current()
+        assert agent is not None
+        planned, self._given = self._given is None, None
+        if planned:
+            self._place = self._plan.popleft()
+            self._had[agent] += 1
+        if picked:
+            self.room[agent] -= 1
+            self._picks += 1
+        if not (planned and picked):
+            self._redraw()
 
-    def drop(self, agents: set[int], start: int) -> None:
-        """Give these agents no turn from turn `start` on."""
+    def give(self, agent: int) -> None:
+        """Put a turn of this agent's before all that are planned."""
+        self._given = agent
+        self._redraw()
+
+    def drop(self, agents: Iterable[int]) -> None:
+        """Give these agents no more turns."""
         for agent in agents:
-            self._room[agent] = 0
-        self.plan[start:] = [agent for agent in self.plan[start:] if agent not in agents]
-        self.plan.extend(islice(self._source, self._length - len(self.plan)))
-        self._by_agent = None
+            self.room[agent] = 0
+        self._redraw()
+
+    def of(self, agent: int, most: int | None = None) -> list[int]:
+        """The numbers of the agent's planned turns, or of the first `most` of them."""
+        turns = self._index()[agent]
+        start = bisect_left(turns, self._picks)
+        return turns[start : None if most is None else start + most]
+
+    def length(self) -> int:
+        """The picks made and the turns planned."""
+        self._plan.extend(self._source)
+        return self._picks + (self._given is not None) + len(self._plan)
+
+    def copy(self) -> Turns:
+        """The same turns, to be used up separately."""
+        other = copy.copy(self)
+        other.room, other._had = list(self.room), list(self._had)
+        other._redraw()
+        return other
+
+    def _redraw(self) -> None:
+        room, count = list(self.room), self._most - self._picks
+        if self._given is not None:
+            room[self._given] -= 1
+            count -= 1
+        if self._weights is None:
+            places = _cyclic(self._cycle, room, self._place)
+        else:
+            places = _weighted(self._cycle, room, self._weights, list(self._had))
+        self._source = islice(places, count)
+        self._plan: deque[int] = deque()  # Places in the cycle.
+        self._by_agent: list[list[int]] | None = None
 
     def _index(self) -> list[list[int]]:
         if self._by_agent is None:
-            self._by_agent = [[] for _ in self._room]
-            for turn, agent in enumerate(self.plan):
+            self._plan.extend(self._source)
+            self._by_agent = [[] for _ in self.room]
+            given = [] if self._given is None else [self._given]
+            for turn, agent in enumerate(given + [self._cycle[place] for place in self._plan], self._picks):
                 self._by_agent[agent].append(turn)
         return self._by_agent
 
-    def _cyclic(self, cycle: list[int]) -> Iterator[int]:
-        room = self._room
-        while cycle := [agent for agent in cycle if room[agent]]:
-            for agent in cycle:
-                if room[agent]:
-                    room[agent] -= 1
-                    yield agent
 
-    def _weighted(self, terms: Terms) -> Iterator[int]:
-        """Adams's divisor method: the fewest turns so far for one's weight, ties in the agents' order."""
-        assert terms.weights is not None
-        queue = [(Fraction(0), place, agent) for place, agent in enumerate(terms.cycle)]
-        while queue:
-            share, place, agent = heapq.heappop(queue)
-            if self._room[agent]:
-                self._room[agent] -= 1
-                heapq.heappush(queue, (share + 1 / terms.weights[agent], place, agent))
-                yield agent
+def _cyclic(cycle: list[int], room: list[int], after: int) -> Iterator[int]:
+    places = list(range(len(cycle)))
+    while places := [place for place in places if room[cycle[place]]]:
+        for place in places[bisect_right(places, after) :]:
+            if room[cycle[place]]:
+                room[cycle[place]] -= 1
+                yield place
+        after = -1
+
+
+def _weighted(cycle: list[int], room: list[int], weights: list[Fraction], had: list[int]) -> Iterator[int]:
+    """Adams's divisor method: the fewest turns so far for one's weight, ties in the agents' order."""
+    queue = sorted((had[agent] / weights[agent], place) for place, agent in enumerate(cycle) if room[agent])
+    while queue:
+        share, place = heapq.heappop(queue)
+        room[cycle[place]] -= 1
+        if room[cycle[place]]:
+            heapq.heappush(queue, (share + 1 / weights[cycle[place]], place))
+        yield place

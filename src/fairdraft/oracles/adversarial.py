@@ -10,10 +10,11 @@ from typing import Any, Self, TypeAlias
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError, OracleError
+from fairdraft.model.tables import TableLike
 from fairdraft.oracles.simulated import NoisyOracle
 
 __all__ = ["ADVERSARIES", "AdversarialOracle", "Adversary", "Opening"]
@@ -121,7 +122,7 @@ class AdversarialOracle(NoisyOracle):
 
     def __init__(
         self,
-        values: ArrayLike,
+        values: TableLike,
         agents: Iterable[Any] | None = None,
         items: Iterable[Any] | None = None,
         *,

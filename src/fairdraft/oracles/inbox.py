@@ -10,11 +10,10 @@ import anyio
 import attrs
 from anyio.lowlevel import checkpoint
 
-from fairdraft.model.answers import NotAnAnswer, decode
-from fairdraft.model.errors import DraftError, InputError, OracleError
+from fairdraft.model.answers import handed_in
+from fairdraft.model.errors import DraftError, OracleError
 from fairdraft.model.oracle import Traits
-from fairdraft.model.queries import Query, Value, phrase
-from fairdraft.model.rules import agree
+from fairdraft.model.queries import Query
 
 __all__ = ["Inbox"]
 
@@ -98,8 +97,8 @@ class Inbox:
         slot = self._slots.get(query.agent, {}).get(query)
         if slot is None or slot.given.is_set():
             return False
-        _check(query, answer)
-        slot.answer = answer
+        # Refused here, since in the run a bad answer would end the draft for everybody.
+        slot.answer = handed_in(query, answer)
         slot.given.set()
         await slot.ended.wait()
         if not slot.accepted:
@@ -107,7 +106,7 @@ class Inbox:
         return True
 
     async def answer(self, queries: Sequence[Query]) -> list[Any]:
-        """For the engine: open the questions, and wait for their answers."""
+        """For the run: open the questions, and wait for their answers."""
         try:
             slots = [self._open(query) for query in queries]
             for slot in slots:
@@ -142,12 +141,3 @@ class Inbox:
             slot.accepted = accepted
             slot.ended.set()
             slot.given.set()
-
-
-def _check(query: Query, answer: Any) -> None:
-    """Refuse here what the engine would refuse, since there it would end the run for everybody."""
-    items = () if isinstance(query, Value) else query.items
-    try:
-        decode(answer, tuple(range(len(items))) or 0, agree([query.agent], items))
-    except NotAnAnswer as error:
-        raise InputError(f"that is no answer when asking {phrase(query)}: {error}") from None

@@ -13,12 +13,13 @@ from itertools import accumulate, chain
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from fairdraft.model.checks import positive, whole
 from fairdraft.model.noise import chance
 from fairdraft.model.oracle import Traits
 from fairdraft.model.queries import shown
+from fairdraft.model.tables import TableLike
 from fairdraft.oracles.table import TableOracle
 
 __all__ = ["BiasedOracle", "BradleyTerryOracle", "NoisyOracle", "PersistentOracle"]
@@ -45,7 +46,7 @@ class _Seeded(TableOracle):
     """Gives each question a SplitMix64 stream, which starts at the sum of its agent's and items' keys."""
 
     def __init__(
-        self, values: ArrayLike, agents: Iterable[Any] | None, items: Iterable[Any] | None, seed: int
+        self, values: TableLike, agents: Iterable[Any] | None, items: Iterable[Any] | None, seed: int
     ) -> None:
         super().__init__(values, agents, items)
         start = _mix(whole("seed", seed) & _WORD)
@@ -83,7 +84,7 @@ class NoisyOracle(_Seeded):
 
     def __init__(
         self,
-        values: ArrayLike,
+        values: TableLike,
         agents: Iterable[Any] | None = None,
         items: Iterable[Any] | None = None,
         *,
@@ -131,7 +132,7 @@ class BradleyTerryOracle(_Seeded):
 
     def __init__(
         self,
-        values: ArrayLike,
+        values: TableLike,
         agents: Iterable[Any] | None = None,
         items: Iterable[Any] | None = None,
         *,
@@ -163,7 +164,7 @@ class BiasedOracle(_Seeded):
 
     def __init__(
         self,
-        values: ArrayLike,
+        values: TableLike,
         agents: Iterable[Any] | None = None,
         items: Iterable[Any] | None = None,
         *,

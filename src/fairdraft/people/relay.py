@@ -9,11 +9,11 @@ import anyio
 import attrs
 from anyio.abc import TaskGroup
 
-from fairdraft.calls.endpoints import Lane, Limits, lanes_for
+from fairdraft.calls.endpoints import Endpoint, Limits, endpoints_for
 from fairdraft.model.answers import as_list
 from fairdraft.model.oracle import Oracle
 from fairdraft.model.queries import Query
-from fairdraft.model.rules import Terms, agree
+from fairdraft.model.rules import Terms
 
 
 @attrs.define(eq=False)
@@ -28,9 +28,11 @@ class Relay:
     It also bounds them, since a run with an inbox has no useful bound on the calls in flight.
     """
 
-    def __init__(self, lane: Lane, tasks: TaskGroup, slots: anyio.Semaphore, called: Callable[[], object]):
+    def __init__(
+        self, lane: Endpoint, tasks: TaskGroup, slots: anyio.Semaphore, called: Callable[[], object]
+    ):
         # The timeout is kept here, so that the wait for a slot does not count towards it.
-        self.traits = attrs.evolve(lane.traits, max_batch=lane.size, timeout=None)
+        self.traits = attrs.evolve(lane.traits, max_batch=lane.max_batch, timeout=None)
         self._lane, self._tasks, self._slots, self._called = lane, tasks, slots, called
         self._calls: dict[Query, _Call] = {}
 
@@ -77,7 +79,7 @@ def relays(
         requests_per_minute=None,
         budget=None,
     )
-    lanes = lanes_for(oracles, agree(list(oracles), terms.items), limits)
+    lanes = endpoints_for(oracles, list(oracles), terms.items, limits)
     slots = anyio.Semaphore(concurrency)
     by_lane = {lane: Relay(lane, tasks, slots, called) for lane in set(lanes)}
     return {agent: by_lane[lane] for agent, lane in zip(oracles, lanes, strict=True)}

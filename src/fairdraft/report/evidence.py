@@ -59,9 +59,11 @@ def scores_of(transcript: Transcript, agent: int, m: int) -> NDArray[np.float64]
 def wins_of(transcript: Transcript, agent: int) -> Wins:
     """Her answers as a graph. Values count as comparisons of each item with the next best."""
     wins: Wins = defaultdict(dict)
+    ties = transcript.ties(agent)
     for group, winner in transcript.matches(agent):
-        outright = winner != min(group) or not transcript.tied(agent, group)
-        wins[winner].update((item, outright) for item in group if item != winner)
+        tied = ties.get(frozenset(group), ()) if ties else ()
+        tied = tied if winner == min(tied, default=None) else ()  # Under noise, a tie may have been outvoted.
+        wins[winner].update((item, item not in tied) for item in group if item != winner)
     scores = transcript.scores(agent)
     for better, worse in pairwise(sorted(scores, key=lambda item: (-scores[item], item))):
         wins[better][worse] = bool(scores[better] > scores[worse])

@@ -118,6 +118,7 @@ def _replay(result: Result[Any, Any]) -> Iterator[tuple[Draft, int]]:
     terms, _ = record_of(result)
     draft = Draft(terms)
     for pick in result.picks:
+        draft.give_turn(terms.agent_numbers[pick.agent])
         yield draft, terms.item_numbers[pick.item]
         draft.take(terms.item_numbers[pick.item])
 

@@ -165,11 +165,6 @@ async def test_true_is_not_taken_for_the_item_one():
     assert (await fd.allocate("a", [False, True], predicate)).bundles == {"a": [True, False]}
 
 
-async def test_a_plain_function_is_told_to_be_async():
-    with pytest.raises(fd.OracleError, match="async def"):
-        await fd.allocate("a", "xy", lambda query: query.first)
-
-
 @pytest.mark.parametrize("algorithm", ["tournament", "frugal", "sort", fd.algorithms.Frugal(choose=4)])
 async def test_indifference_goes_to_the_item_listed_first(algorithm):
     async def oracle(query):
@@ -209,5 +204,6 @@ async def test_the_blocking_form():
     values = instance("uniform", 3, 10)
     arguments = (range(3), range(10), fd.TableOracle(values))
     assert pairs(await anyio.to_thread.run_sync(fd.allocate_sync, *arguments)) == round_robin(values)
-    with pytest.raises(fd.InputError, match="await allocate"):
-        fd.allocate_sync(*arguments)
+    assert pairs(fd.allocate_sync(*arguments)) == round_robin(values)  # As in a notebook, whose loop runs.
+    with pytest.raises(fd.OracleError, match="not offered"):
+        fd.allocate_sync("ab", "xyz", lambda query: "w")

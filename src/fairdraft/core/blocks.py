@@ -1,0 +1,52 @@
+"""Questions that wait for their answers, and the change from the caller's objects to numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import attrs
+
+from fairdraft.model.queries import INDIFFERENT, Query, Question, ToRank, to_query
+from fairdraft.model.rules import Terms
+from fairdraft.model.transcript import Transcript
+
+
+@attrs.define(eq=False)
+class Block:
+    """Questions of one kind to one agent, whose answers one generator waits for together."""
+
+    agent: int
+    questions: Sequence[Any]
+    repeats: list[int] | None = None
+    """The repeat number of each question, if they are votes in a poll."""
+    answers: dict[int, Any] = attrs.field(factory=dict)
+    """Those that have come, by place and in numbers."""
+
+    def queries(self, places: Sequence[int], terms: Terms) -> list[Query]:
+        """The questions at these places, as an oracle sees them."""
+        agent, items, repeats = terms.agents[self.agent], terms.items, self.repeats
+        return [to_query(agent, items, self.questions[at], repeats[at] if repeats else 0) for at in places]
+
+
+def in_numbers(answer: Any, agent: int, question: Question, terms: Terms, transcript: Transcript) -> Any:
+    """A checked answer as an algorithm is sent it. Ties go to the item listed first, and are noted."""
+    if not isinstance(question, tuple):
+        return answer
+    numbers = terms.item_numbers
+    if not isinstance(question, ToRank):
+        if answer is not INDIFFERENT and type(answer) is not set:
+            return numbers[answer]
+        tied = question if answer is INDIFFERENT else [numbers[item] for item in answer]
+        transcript.add_tie(agent, question, tied)
+        return min(tied)
+    if answer is INDIFFERENT:
+        places = [sorted(question)]
+    else:
+        places = [sorted(map(numbers.__getitem__, one if type(one) is set else [one])) for one in answer]
+    for place in places:
+        for pair in pairwise(place):
+            transcript.add_tie(agent, pair, pair)
+    ranking = [item for place in places for item in place]
+    return [*ranking, *set(question).difference(ranking)] if len(ranking) == len(question) - 1 else ranking
