@@ -57,19 +57,20 @@ class Forest:
 
     def hang(self, loser: int, winner: int) -> None:
         """Put a root under another item. The caller keeps `roots` up to date."""
-        self._sibling[loser] = self._child[winner]
-        self._child[winner] = loser
-        self.parent[loser] = winner
-        self.weight[winner] += self.weight[loser]
-        if self._remember and winner not in (known := self.spare.setdefault(loser, [])):
-            known.append(winner)
+        self.record([(loser, winner)], [winner])
 
     def record(self, groups: Sequence[tuple[int, ...]], winners: Iterable[int]) -> None:
         """Hang the losers of matches in which no root played twice."""
+        child, sibling, parent, weight = self._child, self._sibling, self.parent, self.weight
         for group, winner in zip(groups, winners, strict=True):
-            for item in group:
-                if item != winner:
-                    self.hang(item, winner)
+            for loser in group:
+                if loser != winner:
+                    sibling[loser] = child[winner]
+                    child[winner] = loser
+                    parent[loser] = winner
+                    weight[winner] += weight[loser]
+                    if self._remember and winner not in (known := self.spare.setdefault(loser, [])):
+                        known.append(winner)
 
     def forget_weights(self) -> None:
         """Count every item as a tree of one again."""

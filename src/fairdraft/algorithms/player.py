@@ -75,10 +75,10 @@ class Player:
 
     async def _play(self, probes: NDArray[np.intp], others: NDArray[np.intp]) -> Steps:
         """Play some of the probes, and along with them the other items in pairs."""
-        forest = self.forest
-        others = others[: len(others) - len(others) % 2].reshape(-1, 2)
-        pairs = [(a, b) for a, b in np.concatenate((self._guides.probes[probes], others)).tolist()]
+        forest, parent = self.forest, self.forest.parent
+        entrants = [*self._guides.probes[probes].ravel().tolist(), *others.tolist()]
+        pairs = list(zip(entrants[::2], entrants[1::2], strict=False))
         winners = yield Matches(self.agent, pairs, self.care)
         forest.record(pairs, winners)
         self.probed[probes] = np.where(self._guides.probes[probes, 0] == winners[: len(probes)], 1, -1)
-        forest.roots = [item for item in forest.roots if forest.parent[item] == NONE]
+        forest.roots = [item for item in forest.roots if parent[item] == NONE]

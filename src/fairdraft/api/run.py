@@ -8,6 +8,7 @@ loop's other tasks a turn by the clock; that changes when things happen, never w
 from __future__ import annotations
 
 import logging
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from time import perf_counter
 from typing import Any
@@ -25,6 +26,7 @@ from fairdraft.core.outcome import named_picks
 from fairdraft.core.stepper import Stepper
 from fairdraft.journal.journal import Journal
 from fairdraft.model.errors import BudgetError, DraftError, OracleError
+from fairdraft.model.queries import Query
 from fairdraft.model.results import Pick, Progress, Result, Stats
 
 SLICE = 0.002
@@ -175,20 +177,29 @@ class Run:
                 unknown.append(place)
             else:
                 self._replayed += 1
-                self._stepper.fill(block, place, answer)
+                self._stepper.fill(block, [place], [answer])
             await self._give_way()
         if unknown:
             self._backlog.add(block, unknown)
 
     async def _ask(self, endpoint: Endpoint, parts: list[Part]) -> None:
-        queries = [query for block, places in parts for query in block.queries(places, self.draft.terms)]
-        origins = [(block, place) for block, places in parts for place in places]
+        queries: list[Query] = []
+        for block, own in parts:
+            queries += block.queries(own, self.draft.terms)
 
         async def keep(places: Sequence[int], answers: list[Any]) -> None:
             if self._journal is not None:
                 answers = await self._journal.record([queries[place] for place in places], answers)
-            for place, answer in zip(places, answers, strict=True):
-                self._stepper.fill(*origins[place], answer)
+            start = 0
+            for block, own in parts:
+                low, high = bisect_left(places, start), bisect_left(places, start + len(own))
+                if (
+                    answered := own
+                    if high - low == len(own)
+                    else [own[at - start] for at in places[low:high]]
+                ):
+                    self._stepper.fill(block, answered, answers[low:high])
+                start += len(own)
 
         await self._caller.ask(endpoint, queries, keep)
 

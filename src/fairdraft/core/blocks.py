@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -26,8 +27,22 @@ class Block:
 
     def queries(self, places: Sequence[int], terms: Terms) -> list[Query]:
         """The questions at these places, as an oracle sees them."""
-        agent, items, repeats = terms.agents[self.agent], terms.items, self.repeats
-        return [to_query(agent, items, self.questions[at], repeats[at] if repeats else 0) for at in places]
+        agent, items, questions, repeats = terms.agents[self.agent], terms.items, self.questions, self.repeats
+        return [to_query(agent, items, questions[at], repeats[at] if repeats else 0) for at in places]
+
+    def fill(
+        self, places: Sequence[int], answers: Sequence[Any], terms: Terms, transcript: Transcript
+    ) -> None:
+        """Take checked answers, in the caller's objects, to the questions at these places."""
+        numbered = None
+        if type(self.questions[0]) is tuple:
+            with contextlib.suppress(KeyError, TypeError):  # Unless there is a tie, each answer is an item.
+                numbered = list(map(terms.item_numbers.__getitem__, answers))
+        numbered = numbered or [
+            in_numbers(answer, self.agent, self.questions[place], terms, transcript)
+            for place, answer in zip(places, answers, strict=True)
+        ]
+        self.answers.update(zip(places, numbered, strict=True))
 
 
 def in_numbers(answer: Any, agent: int, question: Question, terms: Terms, transcript: Transcript) -> Any:

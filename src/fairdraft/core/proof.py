@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
 
 from fairdraft.model.checks import show
 from fairdraft.model.draft import Draft
@@ -16,15 +18,13 @@ from fairdraft.model.transcript import Transcript
 class Wins:
     """One agent's answers as a graph, from which items are taken off the top."""
 
-    def __init__(self, matches: Iterable[tuple[tuple[int, ...], int]], items: int) -> None:
+    def __init__(self, winners: NDArray[np.intp], losers: NDArray[np.intp], items: int) -> None:
         self._losers: defaultdict[int, list[int]] = defaultdict(list)
-        self._defeats = defeats = [0] * items
-        for group, winner in matches:
-            for item in group:
-                if item != winner:
-                    self._losers[winner].append(item)
-                    defeats[item] += 1
-        self._top = [item for item, count in enumerate(defeats) if not count]
+        for winner, loser in zip(winners.tolist(), losers.tolist(), strict=True):
+            self._losers[winner].append(loser)
+        defeats = np.bincount(losers, minlength=items)
+        self._defeats: list[int] = defeats.tolist()
+        self._top: list[int] = np.flatnonzero(defeats == 0).tolist()
 
     def unbeaten(self, on_offer: Callable[[int], object]) -> list[int]:
         """The items on offer that no other one beats by a chain of answers. The offer may only shrink."""
@@ -52,10 +52,7 @@ class Wins:
 async def circles(draft: Draft, transcript: Transcript, *, with_values: bool) -> Steps:
     """Return a doubt about the first agent whose answers go in a circle, in a list, or no doubt."""
     for agent, name in enumerate(draft.agents):
-        matches = _comparisons(transcript, agent) if with_values else transcript.matches(agent)
-        if (with_values or transcript.compared(agent)) and (
-            found := Wins(matches, len(draft.items)).circle()
-        ):
+        if found := _circle(*_wins(transcript, agent, with_values), len(draft.items)):
             circle = show([draft.items[item] for item in found])
             yield Return(
                 [f"the answers of {show(name)} go in a circle, {circle}, which rho={draft.rho:g} rules out"]
@@ -75,7 +72,7 @@ async def unproved(draft: Draft, transcript: Transcript, offers: Mapping[int, fr
         again.give_turn(agent)
         offer, is_open = offers.get(number), again.flags(agent)
         if (wins := graphs.get((agent, offer))) is None:
-            wins = graphs[agent, offer] = Wins(_comparisons(transcript, agent), len(draft.items))
+            wins = graphs[agent, offer] = Wins(*_wins(transcript, agent, True), len(draft.items))
         best = wins.unbeaten(lambda one: is_open[one] and (offer is None or one in offer))  # noqa: B023
         if rivals := [one for one in best if one != item]:
             who, taken, rival = map(show, (draft.agents[agent], draft.items[item], draft.items[min(rivals)]))
@@ -85,9 +82,20 @@ async def unproved(draft: Draft, transcript: Transcript, offers: Mapping[int, fr
     yield Return([])
 
 
-def _comparisons(transcript: Transcript, agent: int) -> Iterable[tuple[tuple[int, ...], int]]:
-    """Her matches, and her values as a match of each item with the next best."""
-    yield from transcript.matches(agent)
-    scores = transcript.scores(agent)
-    for pair in pairwise(sorted(sorted(scores), key=scores.__getitem__, reverse=True)):
-        yield pair, pair[0]
+def _wins(transcript: Transcript, agent: int, with_values: bool) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Winners and losers. Values count as a match of each item with the next best."""
+    winners, losers = transcript.wins(agent)
+    scores = transcript.scores(agent) if with_values else {}
+    order = np.array(sorted(sorted(scores), key=scores.__getitem__, reverse=True), dtype=np.intp)
+    return np.append(winners, order[:-1]), np.append(losers, order[1:])
+
+
+def _circle(winners: NDArray[np.intp], losers: NDArray[np.intp], items: int) -> list[int] | None:
+    # An item in a circle has both won and lost. Most matches go by that alone, which is quick in numpy.
+    while count := len(winners):
+        both = np.bincount(winners, minlength=items) * np.bincount(losers, minlength=items) > 0
+        kept = both[winners] & both[losers]
+        winners, losers = winners[kept], losers[kept]
+        if len(winners) > 0.95 * count:
+            return Wins(winners, losers, items).circle()
+    return None

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Generic, Self, TypeVar
 
 from fairdraft.algorithms.catalogue import plan_for
 from fairdraft.core import memory, saves
-from fairdraft.core.blocks import Block, in_numbers
+from fairdraft.core.blocks import Block
 from fairdraft.core.guarantee import whole_draft
 from fairdraft.core.outcome import Outcome, named_picks, stats_of
 from fairdraft.core.scheduler import Scheduler
@@ -108,7 +108,7 @@ class Stepper(Generic[A, T]):
         if not asked:
             del self._open[query.agent][query]
         self._given.append((query, answer))
-        self.fill(block, place, answer)
+        self.fill(block, [place], [answer])
         self._catch_up()
 
     @property
@@ -136,7 +136,7 @@ class Stepper(Generic[A, T]):
                 block = self.opened.popleft()
                 for place, query in enumerate(block.queries(range(len(block.questions)), self.draft.terms)):
                     if saved := self._unused.get(query):
-                        self.fill(block, place, saved.popleft())
+                        self.fill(block, [place], [saved.popleft()])
                     else:
                         self._open[query.agent].setdefault(query, []).append((block, place))
 
@@ -166,12 +166,11 @@ class Stepper(Generic[A, T]):
             self._conclude(self._root.reply)
         return at_rest
 
-    def fill(self, block: Block, place: int, answer: Any) -> None:
-        """Take a checked answer, in the caller's objects, to one question of a block from `opened`."""
-        answers, questions, transcript = block.answers, block.questions, self._scheduler.transcript
-        answers[place] = in_numbers(answer, block.agent, questions[place], self.draft.terms, transcript)
-        if len(answers) == len(questions):
-            self.fill_in_numbers(block, list(map(answers.__getitem__, range(len(questions)))))
+    def fill(self, block: Block, places: Sequence[int], answers: Sequence[Any]) -> None:
+        """Take checked answers, in the caller's objects, to some questions of a block from `opened`."""
+        block.fill(places, answers, self.draft.terms, self._scheduler.transcript)
+        if len(block.answers) == len(block.questions):
+            self.fill_in_numbers(block, list(map(block.answers.__getitem__, range(len(block.questions)))))
 
     def fill_in_numbers(self, block: Block, answers: Any) -> None:
         """Take all the answers to a block from an oracle that knows the items by number."""

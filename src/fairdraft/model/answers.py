@@ -21,7 +21,7 @@ import numpy as np
 
 from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError
-from fairdraft.model.queries import INDIFFERENT, Query, Rank, Value, phrase
+from fairdraft.model.queries import INDIFFERENT, Compare, Query, Rank, Value, phrase
 
 
 class NotAnAnswer(Exception):
@@ -41,6 +41,8 @@ def as_list(replies: Any, count: int) -> list[Any]:
 
 def checked(query: Query, reply: Any) -> Any:
     """The answer in standard form. Raises `NotAnAnswer`, or the reply itself if that is an exception."""
+    if type(query) is Compare and (reply is query.first or reply is query.second):
+        return reply
     if isinstance(reply, Exception):
         raise reply
     if isinstance(query, Value):
@@ -63,9 +65,6 @@ def _is_sequence(reply: Any) -> bool:
 
 
 def _best(offered: Sequence[Any], reply: Any) -> Any:
-    for item in offered:
-        if item is reply:
-            return item
     if reply is INDIFFERENT:
         return reply
     if not isinstance(reply, AbstractSet) or (isinstance(reply, frozenset) and reply in offered):

@@ -117,12 +117,17 @@ def to_query(agent: Any, items: Sequence[Any], question: Question, repeat: int =
     """The query that an oracle sees for a question about the draft's `items`."""
     if not isinstance(question, tuple):
         return Value(agent, items[question], repeat=repeat)
-    order = shown(question, repeat)
+    if type(question) is tuple and len(question) == 2 and not repeat:  # By far the commonest case.
+        a, b = question
+        return Compare(agent, items[a], items[b]) if a < b else Compare(agent, items[b], items[a])
+    offered = tuple([items[number] for number in shown(question, repeat)])
     if isinstance(question, ToRank):
-        return Rank(agent, tuple([items[number] for number in order]), repeat=repeat)
-    if len(order) == 2:
-        return Compare(agent, items[order[0]], items[order[1]], repeat=repeat)
-    return Choose(agent, tuple([items[number] for number in order]), repeat=repeat)
+        return Rank(agent, offered, repeat=repeat)
+    return (
+        Compare(agent, *offered, repeat=repeat)
+        if len(offered) == 2
+        else Choose(agent, offered, repeat=repeat)
+    )
 
 
 def to_question(query: Query, numbers: Any) -> Question:

@@ -9,6 +9,9 @@ from functools import partial
 from itertools import chain, pairwise
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from fairdraft.model.queries import ToRank
 
 
@@ -51,9 +54,13 @@ class Transcript:
         pairs = zip(zip(flat, flat, strict=True), self._winners.get(agent, ()), strict=True)
         return chain(pairs, self._choices.get(agent, ()))
 
-    def compared(self, agent: int) -> bool:
-        """Whether she has any matches."""
-        return agent in self._pairs or agent in self._choices
+    def wins(self, agent: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Her matches as two arrays: an item that was preferred, and one that it was preferred to."""
+        winners = np.array(self._winners.get(agent, ()), dtype=np.intp)
+        losers = np.array(self._pairs.get(agent, ()), dtype=np.intp).reshape(-1, 2).sum(axis=1) - winners
+        more = [(won, item) for group, won in self._choices.get(agent, ()) for item in group if item != won]
+        others = np.array(more, dtype=np.intp).reshape(-1, 2)
+        return np.append(winners, others[:, 0]), np.append(losers, others[:, 1])
 
     def scores(self, agent: int) -> dict[int, Any]:
         """The value that the agent gave to each item that she was asked about."""
