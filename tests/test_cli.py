@@ -103,7 +103,7 @@ def test_the_seed_of_a_lottery_comes_from_the_flag_or_else_the_file(command, doc
     assert "pass --seed" in command("--lottery")[2]
 
 
-@pytest.mark.parametrize("name", BY_NAME)
+@pytest.mark.parametrize("name", [name for name in BY_NAME if BY_NAME[name].exact])
 def test_every_algorithm_replays_the_file_with_and_without_noise(document, name):
     exact, noisy = document(f"--algorithm {name}"), document(f"--algorithm {name} --rho 0.2 --delta 1e-4")
     assert exact["picks"] == noisy["picks"] == named(round_robin(VALUES))

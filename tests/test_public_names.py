@@ -14,7 +14,7 @@ PUBLIC = {
         Journal Rules Category Preferences Result Pick Stats Progress Guarantee FairdraftError InputError
         MissingExtraError TryAgain DraftError OracleError UnsettledError AlgorithmError JournalError
         BudgetError""",
-    ".algorithms": """Frugal Sort Tournament Values Draft Matches Scores Turn Return Algorithm Steps
+    ".algorithms": """Frugal Robust Sort Tournament Values Draft Matches Scores Turn Return Algorithm Steps
         Rankings GiveTurn Pass Stop Rule""",
     ".files": "read_preferences read_draft read_rules DraftFile RulesFile AgentEntry ItemEntry",
     ".report": "report explain explain_all Report Share Award Fairness Check Explanation Answer",

@@ -60,6 +60,8 @@ def test_any_mix_of_rules_gives_the_reference_picks_and_asks_only_about_open_ite
 @settings(max_examples=15)
 @given(drafts(), st.integers(0, 1000))
 def test_the_rules_hold_under_noise(algorithm, draft, seed):
+    if algorithm == "robust":
+        pytest.skip("it estimates under noise: see tests/robust")
     values, rules = draft
     oracle = NoisyOracle(values, rho=0.15, seed=seed)
     result = run(values, rules, oracle, algorithm=algorithm, rho=0.15, delta=1e-6)

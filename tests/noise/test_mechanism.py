@@ -26,7 +26,8 @@ async def king_of_the_hill(draft):
 
 
 CHOOSING = [Tournament(choose=4), Frugal(choose=3), Sort(choose=4)]
-ALGORITHMS = pytest.mark.parametrize("algorithm", [*BY_NAME, *CHOOSING, king_of_the_hill])
+EXACT = [name for name, algorithm in BY_NAME.items() if algorithm.exact]
+ALGORITHMS = pytest.mark.parametrize("algorithm", [*EXACT, *CHOOSING, king_of_the_hill])
 RULES = [
     fd.Rules(order="snake", max_items=2),
     fd.Rules(weights={1: 2}, lottery=True, copies={0: 2, 3: 3, 4: 0}),

@@ -1,6 +1,7 @@
 """The built-in algorithms that take options, and the requests from which to write another."""
 
 from fairdraft.algorithms.frugal import Frugal
+from fairdraft.algorithms.robust import Robust
 from fairdraft.algorithms.sort import Sort
 from fairdraft.algorithms.tournament import Tournament
 from fairdraft.algorithms.values import Values
@@ -28,6 +29,7 @@ __all__ = [
     "Pass",
     "Rankings",
     "Return",
+    "Robust",
     "Rule",
     "Scores",
     "Sort",

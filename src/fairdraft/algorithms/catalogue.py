@@ -15,6 +15,7 @@ from fairdraft.algorithms.frugal import Frugal
 from fairdraft.algorithms.majority import Majority
 from fairdraft.algorithms.noisy_sort import NoisySort
 from fairdraft.algorithms.quantiles import Quantiles
+from fairdraft.algorithms.robust import Robust
 from fairdraft.algorithms.scan import Scan
 from fairdraft.algorithms.shortlist import Shortlist
 from fairdraft.algorithms.sort import Sort
@@ -30,6 +31,7 @@ BY_NAME: dict[str, Builtin] = {
     "frugal": Frugal(),
     "sort": Sort(),
     "values": Values(),
+    "robust": Robust(),
     "scan": Scan(),
     "quantiles": Quantiles(),
     "shortlist": Shortlist(),

@@ -43,8 +43,12 @@ class Tournament(Builtin):
     hint: Hint | None = attrs.field(default=None, repr=False)
 
     def start(self, draft: Draft) -> Steps:
+        return side_by_side(self.parts(draft))
+
+    def parts(self, draft: Draft) -> list[Steps]:
+        """Each agent's generator. None yields a list of requests, since `Robust` passes them on singly."""
         guides = Guides(draft, self.hint, self.choose)
-        return side_by_side(self._agent(draft, agent, guides) for agent in range(len(draft.agents)))
+        return [self._agent(draft, agent, guides) for agent in range(len(draft.agents))]
 
     def expected(self, n: int, m: int) -> float:
         return n * m * (1 + math.log2(1 + m / n) / 3) / (self.choose - 1)

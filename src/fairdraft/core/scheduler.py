@@ -68,6 +68,7 @@ class Scheduler:
         self._by_agent: defaultdict[int, list[Branch]] = defaultdict(list)
         self._by_picks: defaultdict[int, list[tuple[Branch, Turn]]] = defaultdict(list)
         self._pick_depth = 0
+        self._depths_by_picks = [0]
 
     def start(self, steps: Steps, budget: ErrorBudget | None) -> Branch:
         """Begin the generator that starts all others."""
@@ -224,7 +225,12 @@ class Scheduler:
 
     def _wait(self, branch: Branch, turn: Turn) -> None:
         draft = self.draft
-        if draft.turn in (turn.agent, None) or (turn.by is not None and turn.by <= len(draft.picks)):
+        if turn.by is not None and turn.by <= len(draft.picks):
+            # It depends on that pick alone, however many have been made since.
+            branch.depth = max(branch.depth, self._depths_by_picks[max(turn.by, 0)])
+            self._resume(branch, draft.turn is not None)
+            return
+        if draft.turn in (turn.agent, None):
             self._wake(branch)
             return
         branch.turn = turn
@@ -241,6 +247,8 @@ class Scheduler:
         draft = self.draft
         self.moves.make(move)
         self._pick_depth = branch.depth = max(branch.depth, self._pick_depth)
+        if len(self._depths_by_picks) == len(draft.picks):
+            self._depths_by_picks.append(self._pick_depth)
         self._ready.append(branch)
         for early, turn in self._by_picks.pop(len(draft.picks), ()):
             if early.turn is turn:
