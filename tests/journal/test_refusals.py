@@ -71,7 +71,7 @@ def test_somebody_elses_database(panel, path, mode):
 @pytest.mark.parametrize(
     ("script", "message"),
     [
-        ("PRAGMA user_version = 2", "format version 2.*newer fairdraft"),
+        ("PRAGMA user_version = 3", "format version 3.*newer fairdraft"),
         ("""UPDATE entries SET body = replace(body, '"choice":0', '"choice":1')""", "damaged"),
         ("DELETE FROM entries WHERE number > 20", "damaged"),
         ("DELETE FROM entries", "damaged"),

@@ -9,11 +9,15 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from fairdraft.journal.contents import Ledger
-from fairdraft.journal.store import read
-from fairdraft.journal.trail import FORMATS
+from fairdraft.journal.contents import Body
+from fairdraft.journal.history import History
+from fairdraft.journal.store import read_history
+from fairdraft.journal.trail import FORMATS, acts
 from fairdraft.model.keys import canonical, label
 from fairdraft.model.text import count, printable
+
+MAX_LINE = 200
+"""The most characters of an act that the summary shows. The exports have them all."""
 
 
 def add_parser(commands: Any) -> None:
@@ -28,43 +32,71 @@ def add_parser(commands: Any) -> None:
 
 
 def main(args: argparse.Namespace) -> None:
-    ledger = read(Path(args.file))
+    history = read_history(Path(args.file))
     if args.format is None:
-        print(*map(printable, _summary(ledger)), sep="\n")
+        print(*map(printable, _summary(history)), sep="\n")
         return
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="")
-    sys.stdout.write(FORMATS[args.format](ledger))
+    sys.stdout.write(FORMATS[args.format](history))
 
 
-def _summary(ledger: Ledger) -> list[str]:
-    if (draft := ledger.draft) is None:
+def _summary(history: History) -> list[str]:
+    if (draft := history.draft) is None:
         return ["The journal is empty."]
-    statuses = Counter(answer.status for answer in ledger.answers)
-    others = "".join(f", {statuses[name]:,} {name}" for name in ("retracted", "duplicate") if statuses[name])
+    statuses = Counter(entry.status for entry in history.entries if entry.kind == "answer")
+    others = "".join(
+        f", {statuses[name]:,} {name}" for name in sorted(statuses, reverse=True) if name != "kept"
+    )
     lines = [
         f"{count(len(draft['agents']), 'agent')}, {count(len(draft['items']), 'item')}, "
         f"{count(statuses['kept'], 'answer')}{others}",
         *(f"{name}: {text}" for name, text in draft["context"].items()),
         "",
     ]
-    for number, run in enumerate(ledger.runs, 1):
+    for number, run in enumerate(history.runs, 1):
         settings = run["settings"]
-        noise = f", rho {settings['rho']:g}, delta {settings['delta']:g}" if settings["rho"] else ""
+        rho = settings["rho"] if isinstance(settings["rho"], str) else f"{settings['rho']:g}"
+        noise = f", rho {rho}, delta {settings['delta']:g}" if settings["rho"] else ""
         end = f"finished {_when(run['finished'])}" if run["finished"] else "stopped early"
         lines.append(
             f"Run {number}: {settings['algorithm']}, seed {settings['seed']}{noise}; "
             f"started {_when(run['started'])}, {end}"
         )
-    lines += ["", "The draft is finished." if ledger.finished else "The draft is not finished."]
+        lines += _claims(run["result"] or {})
+    if done := [f"{_when(row['time'])}: {_in_words(row['act'])}" for row in acts(history)]:
+        lines += ["", *done]
+    lines += ["", "The draft is finished." if history.finished else "The draft is not finished."]
     bundles: dict[str, list[str]] = {}
-    for agent, item in ledger.runs[-1]["result"]["picks"] if ledger.finished else ():
+    for agent, item in history.runs[-1]["result"]["picks"] if history.finished else ():
         bundles.setdefault(canonical(agent), []).append(label(item))
-    answered = Counter(canonical(answer.body["agent"]) for answer in ledger.kept.values())
     for agent in draft["agents"]:
-        got = f": {', '.join(bundles.get(canonical(agent), ['(nothing)']))}" if ledger.finished else ""
-        lines.append(f"{label(agent)} ({count(answered[canonical(agent)], 'answer')}){got}")
+        got = f": {', '.join(bundles.get(canonical(agent), ['(nothing)']))}" if history.finished else ""
+        lines.append(f"{label(agent)} ({count(len(history.kept[history.agents[agent]]), 'answer')}){got}")
     return lines
+
+
+def _claims(result: Body) -> list[str]:
+    """What a result says of itself beyond its picks."""
+    lines = [f"  Its rule: {result['rule']}"] if "rule" in result else []
+    if chances := result.get("chances"):
+        lines.append(
+            f"  Estimated chance that a pick was her best: {sum(chances) / len(chances):.0%} on average"
+        )
+    return lines
+
+
+def _in_words(act: Body) -> str:
+    """An act on one line: its own `text` if it has one, or else its fields."""
+    if isinstance(act.get("text"), str):
+        return str(act["text"])
+    fields = "; ".join(
+        _in_words(field)
+        if name == "act" and isinstance(field, dict)
+        else f"{name.replace('_', ' ')} {label(field)}"
+        for name, field in act.items()
+    )
+    return fields if len(fields) <= MAX_LINE else f"{fields[:MAX_LINE]}..."
 
 
 def _when(time: str) -> str:

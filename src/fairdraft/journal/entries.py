@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from typing import Any, TypeAlias
+import json
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 from fairdraft.core.outcome import Outcome
+from fairdraft.journal.contents import Body, Contents, pack_question, unpack_question
 from fairdraft.model import encoding
 from fairdraft.model.draft import Draft
-from fairdraft.model.keys import Key, KeyFunction, canonical, keys_of
+from fairdraft.model.keys import Key, KeyFunction, canonical, keys_of, label
 from fairdraft.model.queries import Query
 from fairdraft.model.results import Result
 from fairdraft.model.settings import stated_rules
-
-Body: TypeAlias = dict[str, Any]
 
 
 def question(query: Query, key: Callable[[Any], Key], agent_key: Callable[[Any], Key]) -> Body:
@@ -27,25 +27,59 @@ def question(query: Query, key: Callable[[Any], Key], agent_key: Callable[[Any],
     }
 
 
-def identity(body: Body) -> str:
-    """A text that is equal for two bodies just when they are about the same question."""
-    return canonical([body["kind"], body["agent"], body["items"], body["repeat"]])
+def as_stored(value: Any) -> Any:
+    """A copy of a JSON value, just as it will be read from the file."""
+    return json.loads(canonical(value))
 
 
-class Names:
-    """The agents and items of one draft, with their keys."""
+def stored_keys(kind: str, things: Iterable[Any], key: KeyFunction | None) -> dict[Any, Key]:
+    """The key of each agent or item, as it will be read from the file."""
+    keys = keys_of(kind, things, key)
+    return dict(zip(keys, as_stored(list(keys.values())), strict=True))
+
+
+def lookup(keys: Mapping[Any, Key]) -> Callable[[Key], Any]:
+    """A function from a key to its agent or item, or to the key's text if that is no longer in the draft."""
+    things = {repr(key): thing for thing, key in keys.items()}
+    return lambda key: things[repr(key)] if repr(key) in things else label(key)
+
+
+class DraftKeys:
+    """The agents and items of one draft with their keys, from which it makes and reads entries."""
 
     def __init__(self, agents: Iterable[Any], items: Iterable[Any], key: KeyFunction | None) -> None:
-        self.agents = keys_of("agent", agents, key)
-        self.items = keys_of("item", items, key)
-        self._by_key = {canonical(own): item for item, own in self.items.items()}
+        self.agents = stored_keys("agent", agents, key)
+        self.items = stored_keys("item", items, key)
+        self.agent_ids: dict[Any, int] = {}
+        self._item_ids: dict[Any, int] = {}
+        self._items_by_id: dict[int, Any] = {}
+
+    def find_ids(self, contents: Contents) -> None:
+        """Learn the numbers under which a journal holds the answers of these agents, on these items."""
+        agents, items = contents.agents, contents.items
+        self.agent_ids = {agent: agents[key] for agent, key in self.agents.items() if key in agents}
+        self._item_ids = {item: items[key] for item, key in self.items.items() if key in items}
+        self._items_by_id = {number: item for item, number in self._item_ids.items()}
+
+    def locate(self, query: Query) -> tuple[int, bytes]:
+        """Where in `Contents.kept` the answer to this query belongs."""
+        kind, items = encoding.parts_of(query)
+        ids = [self._item_ids[item] for item in items]
+        return self.agent_ids[query.agent], pack_question(kind, query.repeat, ids)
+
+    def query(self, agent: Any, question: bytes) -> Query | None:
+        """The query for a packed question, or None if one of its items has been withdrawn."""
+        kind, repeat, ids = unpack_question(question)
+        try:
+            return encoding.query_of(kind, agent, [self._items_by_id[number] for number in ids], repeat)
+        except KeyError:
+            return None
+
+    def draft(self, context: Mapping[str, str]) -> Body:
+        return {"agents": list(self.agents.values()), "items": list(self.items.values()), "context": context}
 
     def question(self, query: Query) -> Body:
         return question(query, self.items.__getitem__, self.agents.__getitem__)
-
-    def query(self, agent: Any, body: Body) -> Query:
-        items = [self._by_key[canonical(key)] for key in body["items"]]
-        return encoding.query_of(body["kind"], agent, items, body["repeat"])
 
     def answered(self, query: Query, answer: Any) -> Body:
         return self.question(query) | encoding.encode(query, answer)

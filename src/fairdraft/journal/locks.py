@@ -13,26 +13,26 @@ import sys
 from pathlib import Path
 from typing import BinaryIO
 
-_claims: dict[tuple[int, int], Claim] = {}
+_held: dict[tuple[int, int], FileLock] = {}
 
 
-class Taken(Exception):
+class InUse(Exception):
     """Somebody else has the file. The message says who."""
 
 
-class Claim:
-    """One holder's claim on a file. Release it only after SQLite has closed the file."""
+class FileLock:
+    """Keeps everybody else out of a file. Release it only after SQLite has closed the file."""
 
     def __init__(self) -> None:
         self._inode = (0, 0)
         self._file: BinaryIO | None = None
 
-    def take(self, path: Path) -> BinaryIO:
-        """The file, open for reading. Raises `Taken` if it is in use."""
+    def acquire(self, path: Path) -> BinaryIO:
+        """The file, open for reading. Raises `InUse` if it is in use."""
         status = path.stat()
         self._inode = status.st_dev, status.st_ino
-        if _claims.setdefault(self._inode, self) is not self:
-            raise Taken("another run in this process")
+        if _held.setdefault(self._inode, self) is not self:
+            raise InUse("another run in this process")
         self._file = file = path.open("r+b" if os.access(path, os.W_OK) else "rb", buffering=0)
         if sys.platform == "linux":
             import fcntl
@@ -44,21 +44,21 @@ class Claim:
                 try:
                     fcntl.fcntl(file, fcntl.F_OFD_SETLK, struct.pack("hhqqi0q", kind, os.SEEK_SET, 0, 1, 0))
                 except (BlockingIOError, PermissionError):
-                    raise Taken("another process") from None
+                    raise InUse("another process") from None
         return file
 
     def release(self) -> None:
         if self._file is not None:
             self._file.close()
-        if _claims.get(self._inode) is self:
-            del _claims[self._inode]
+        if _held.get(self._inode) is self:
+            del _held[self._inode]
 
 
-def _disown() -> None:
+def _release_all() -> None:
     """A forked worker that outlives its parent must not keep the journal locked."""
-    for claim in list(_claims.values()):
-        claim.release()
+    for lock in list(_held.values()):
+        lock.release()
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_disown)
+    os.register_at_fork(after_in_child=_release_all)

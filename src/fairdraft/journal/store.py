@@ -16,22 +16,24 @@ import os
 import sqlite3
 import threading
 from collections import deque
+from collections.abc import Iterator
 from pathlib import Path
 from time import monotonic
+from typing import TypeAlias, TypeVar
 
 import attrs
 
-from fairdraft.journal.contents import Ledger
-from fairdraft.journal.entries import Body
-from fairdraft.journal.locks import Claim, Taken
+from fairdraft.journal.contents import Body, Contents, version_of
+from fairdraft.journal.history import History
+from fairdraft.journal.locks import FileLock, InUse
 from fairdraft.model.errors import InputError, JournalError, describe
 from fairdraft.model.keys import canonical
 
 APPLICATION_ID = b"FDrf"
-VERSION = 1
+VERSION = 2
+"""The newest format. A file stays in an older one until it has an entry which that one lacks."""
 SCHEMA = (
     f"PRAGMA application_id = {int.from_bytes(APPLICATION_ID)}",
-    f"PRAGMA user_version = {VERSION}",
     "CREATE TABLE entries "
     "(number INTEGER PRIMARY KEY, time TEXT NOT NULL, type TEXT NOT NULL, body TEXT NOT NULL)",
     "CREATE TABLE seal (digest TEXT NOT NULL)",
@@ -41,6 +43,9 @@ LOCK_WAIT = 0.25
 """The seconds to wait for the lock, so that of two processes that start together, one gets it."""
 CHECKPOINT_GAP = 1.0
 """The seconds after which a commit also copies the log into the file."""
+
+Row: TypeAlias = tuple[int, str, str, str]
+C = TypeVar("C", bound=Contents)
 
 
 class JournalInputError(JournalError, InputError):
@@ -59,15 +64,15 @@ class Write:
 class Store:
     """One opening of a journal's file, which it locks against everyone else."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, contents: Contents | None = None) -> None:
         self.path = path
-        self.ledger = Ledger()
+        self.contents = contents or Contents()
         """What is on disk, and nothing more."""
         self.queue: deque[Write] = deque()
         self.created = False
         self._db: sqlite3.Connection | None = None
         self._file = path.absolute()
-        self._claim = Claim()
+        self._file_lock = FileLock()
         self._digest = hashlib.sha256()
         self._log = Path(f"{os.path.realpath(path)}-wal")
         self._checkpointed: float | None = None
@@ -86,7 +91,7 @@ class Store:
                 self._load(self._connect())
             except JournalError:
                 raise
-            except Taken as by:
+            except InUse as by:
                 raise self.in_use(str(by)) from None
             except OSError as error:
                 kind = JournalError if error.errno in (errno.ENOSPC, errno.EDQUOT) else JournalInputError
@@ -103,17 +108,27 @@ class Store:
         """Commit what is queued and let go. A new file in which nothing worth keeping was put is removed."""
         with self._lock:
             self._flush()
-            ledger, self._closed = self.ledger, True
+            self._closed = True
             if self._db is not None:
                 if self._checkpointed is not None:
                     with contextlib.suppress(sqlite3.Error):  # On a full disk the log stays.
                         self._db.execute("PRAGMA journal_mode = DELETE")
-                if self.created and not (ledger.answers or ledger.notes or ledger.finished):
+                if self.created and self.contents.blank:
                     with contextlib.suppress(OSError):
                         self._file.unlink()
                 self._db.close()
                 self._db = None
-            self._claim.release()
+            self._file_lock.release()
+
+    def history(self) -> History:
+        """The contents with every entry. The file is read again the first time that they are wanted."""
+        if not isinstance(self.contents, History):
+            with self._lock:
+                history = History()
+                if self._db is not None and self._count:
+                    _read_entries(self._db, history)
+                self.contents = history
+        return self.contents
 
     def missing(self) -> JournalError:
         return JournalInputError(f"there is no journal {self.path}")
@@ -134,7 +149,7 @@ class Store:
         if not self._file.is_file():
             raise JournalInputError(f"the journal {self.path} must be a file, and is a folder or a device")
         # Checked before SQLite sees the file, which may write to somebody else's database on opening it.
-        header = self._claim.take(self._file).read(100)
+        header = self._file_lock.acquire(self._file).read(100)
         if header and not (header.startswith(b"SQLite format 3\0") and header[68:72] == APPLICATION_ID):
             raise JournalInputError(f"{self.path} is not a fairdraft journal, or its start is damaged")
         if (version := int.from_bytes(header[60:64])) > VERSION:
@@ -170,13 +185,12 @@ class Store:
             raise ValueError("it is cut short")
         if db.execute("PRAGMA integrity_check(1)").fetchone() != ("ok",):
             raise ValueError("its pages are out of order")
-        rows = db.execute("SELECT number, time, type, body FROM entries ORDER BY number").fetchall()
-        self._digest.update(_lines(rows))
+        for rows in _chunks(db):
+            self._digest.update(_lines(rows))
+            self._count += len(rows)
         if db.execute("SELECT digest FROM seal").fetchall() != [(self._digest.hexdigest(),)]:
             raise ValueError("its entries are not those that were written")
-        for _, time, kind, body in rows:
-            self.ledger.apply(time, kind, json.loads(body))
-        self._count = len(rows)
+        _read_entries(db, self.contents)
         if db.execute("PRAGMA journal_mode").fetchone() == ("wal",):  # Left by a crash.
             self._checkpointed = monotonic()
 
@@ -220,31 +234,57 @@ class Store:
         ]
         digest = self._digest.copy()
         digest.update(_lines(rows))
-        # The first commit goes straight to the file, whose header must show what it is.
-        if self._count and self._checkpointed is None:
-            db.execute("PRAGMA journal_mode = WAL")
-            self._checkpointed = monotonic()
+        version = max(self.contents.version, *(version_of(kind, body) for kind, body in entries))
+        # A new header goes straight to the file, since any release reads that before it looks at the log.
+        new_header = not self._count or version > self.contents.version
+        if new_header != (self._checkpointed is None):
+            db.execute(f"PRAGMA journal_mode = {'DELETE' if new_header else 'WAL'}")
+            self._checkpointed = None if new_header else monotonic()
         with db:
             db.execute("BEGIN")
             for statement in () if self._count else SCHEMA:
                 db.execute(statement)
+            if new_header:
+                db.execute(f"PRAGMA user_version = {version}")
             db.executemany("INSERT INTO entries VALUES (?, ?, ?, ?)", rows)
             db.execute("UPDATE seal SET digest = ?", (digest.hexdigest(),))
         self._digest, self._count = digest, self._count + len(rows)
         for kind, body in entries:
-            self.ledger.apply(time, kind, body)
+            self.contents.apply(time, kind, body)
         if self._checkpointed is not None and monotonic() > self._checkpointed + CHECKPOINT_GAP:
             with contextlib.suppress(sqlite3.Error):  # The entries are safe in the log.
                 db.execute("PRAGMA wal_checkpoint")
             self._checkpointed = monotonic()
 
 
-def read(path: Path) -> Ledger:
+def read(path: Path) -> Contents:
     """The contents of a journal that nobody holds."""
-    with contextlib.closing(Store(path)) as store:
+    return _read_into(Contents(), path)
+
+
+def read_history(path: Path) -> History:
+    """The same, with every entry."""
+    return _read_into(History(), path)
+
+
+def _read_into(contents: C, path: Path) -> C:
+    with contextlib.closing(Store(path, contents)) as store:
         store.open(create=False)
-        return store.ledger
+    return contents
 
 
-def _lines(rows: list[tuple[int, str, str, str]]) -> bytes:
+def _chunks(db: sqlite3.Connection) -> Iterator[list[Row]]:
+    """All the rows, a few at a time, so that memory stays small and other threads get their turns."""
+    cursor = db.execute("SELECT number, time, type, body FROM entries ORDER BY number")
+    while rows := cursor.fetchmany(500):
+        yield rows
+
+
+def _read_entries(db: sqlite3.Connection, contents: Contents) -> None:
+    for rows in _chunks(db):
+        for _, time, kind, body in rows:
+            contents.apply(time, kind, json.loads(body))
+
+
+def _lines(rows: list[Row]) -> bytes:
     return "".join(f"{number}\t{time}\t{kind}\t{body}\n" for number, time, kind, body in rows).encode()

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 import anyio
 
-from fairdraft.journal.entries import Body, identity, question
+from fairdraft.journal.contents import Body
+from fairdraft.journal.entries import question
 from fairdraft.model.checks import positive, show
 from fairdraft.model.errors import InputError, OracleError, TryAgain, describe, require
 from fairdraft.model.keys import Key, KeyFunction, canonical, key_function, key_of
@@ -131,7 +132,8 @@ class HttpOracle:
 
     def _question(self, query: Query) -> Body:
         body = question(query, lambda item: self._name("item", item), lambda one: self._name("agent", one))
-        return {"id": _digest(canonical(self._draft) + identity(body)), **body}
+        identity = canonical([body["kind"], body["agent"], body["items"], body["repeat"]])
+        return {"id": _digest(canonical(self._draft) + identity), **body}
 
     def _name(self, kind: str, thing: Any) -> Key:
         try:

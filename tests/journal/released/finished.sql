@@ -1,0 +1,21 @@
+-- Written by the first release. Never change it.
+PRAGMA application_id = 1178890854;
+PRAGMA user_version = 1;
+BEGIN TRANSACTION;
+CREATE TABLE entries (number INTEGER PRIMARY KEY, time TEXT NOT NULL, type TEXT NOT NULL, body TEXT NOT NULL);
+INSERT INTO "entries" VALUES(1,'2026-12-20T03:45:05.828+00:00','draft','{"agents":["Ana","Ben"],"context":{},"items":["lot 0","lot 1","lot 2","lot 3","lot 4"]}');
+INSERT INTO "entries" VALUES(2,'2026-12-20T03:45:05.854+00:00','run','{"agents":["Ana","Ben"],"algorithm":"tournament","caveats":[],"delta":0.05,"rho":0.0,"rules":{"order":"round-robin"},"seed":0}');
+INSERT INTO "entries" VALUES(3,'2026-12-20T03:45:05.898+00:00','answer','{"agent":"Ana","choice":1,"items":["lot 0","lot 1"],"kind":"compare","repeat":0}');
+INSERT INTO "entries" VALUES(4,'2026-12-20T03:45:05.898+00:00','answer','{"agent":"Ben","choice":0,"items":["lot 0","lot 1"],"kind":"compare","repeat":0}');
+INSERT INTO "entries" VALUES(5,'2026-12-20T03:45:05.898+00:00','answer','{"agent":"Ana","choice":0,"items":["lot 2","lot 3"],"kind":"compare","repeat":0}');
+INSERT INTO "entries" VALUES(6,'2026-12-20T03:45:05.905+00:00','answer','{"agent":"Ben","choice":0,"items":["lot 2","lot 3"],"kind":"compare","repeat":0}');
+INSERT INTO "entries" VALUES(7,'2026-12-20T03:45:05.905+00:00','answer','{"agent":"Ana","choice":0,"items":["lot 1","lot 2"],"kind":"compare","repeat":0}');
+INSERT INTO "entries" VALUES(8,'2026-12-20T03:45:05.905+00:00','answer','{"agent":"Ana","choice":0,"items":["lot 1","lot 4"],"kind":"compare","repeat":0}');
+INSERT INTO "entries" VALUES(9,'2026-12-20T03:45:05.905+00:00','answer','{"agent":"Ana","choice":0,"items":["lot 2","lot 4"],"kind":"compare","repeat":0}');
+INSERT INTO "entries" VALUES(10,'2026-12-20T03:45:05.912+00:00','answer','{"agent":"Ben","choice":0,"items":["lot 0","lot 2"],"kind":"compare","repeat":0}');
+INSERT INTO "entries" VALUES(11,'2026-12-20T03:45:05.912+00:00','answer','{"agent":"Ben","choice":0,"items":["lot 0","lot 4"],"kind":"compare","repeat":0}');
+INSERT INTO "entries" VALUES(12,'2026-12-20T03:45:05.912+00:00','answer','{"agent":"Ben","choice":1,"items":["lot 2","lot 4"],"kind":"compare","repeat":0}');
+INSERT INTO "entries" VALUES(13,'2026-12-20T03:45:05.917+00:00','result','{"doubts":[],"picks":[["Ana","lot 1"],["Ben","lot 0"],["Ana","lot 2"],["Ben","lot 4"],["Ana","lot 3"]],"queries":[5,5],"round_trips":2}');
+CREATE TABLE seal (digest TEXT NOT NULL);
+INSERT INTO "seal" VALUES('4ddd6525588a2ce767c3329bc5753856e43a49ec4b9f9a8e523d1ea8bdc5a026');
+COMMIT;
