@@ -18,6 +18,8 @@ class Builtin(abc.ABC):
     """Whether right answers always give it the right picks. If not, each pick is checked against them."""
     handles_noise: ClassVar[bool] = False
     """Whether it keeps the error bound by an argument of its own."""
+    finds_ties: ClassVar[bool] = False
+    """Whether it learns which items tie, and so can keep the rule `ties="flexible"`."""
     bytes_per_pair: ClassVar[int] = 24
     """The least memory that it takes for each agent and item."""
 

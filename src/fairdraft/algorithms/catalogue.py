@@ -75,6 +75,11 @@ def plan_for(algorithm: str | Algorithm, draft: Draft) -> Plan:
         name = getattr(algorithm, "__name__", type(algorithm).__name__)
     if isinstance(algorithm, type):
         raise InputError(f"the algorithm is the class {name}: pass an instance, {name}()")
+    if draft.rules.ties == "flexible" and not (isinstance(algorithm, Builtin) and algorithm.finds_ties):
+        raise InputError(
+            f"flexible ties cannot be kept by {name}: they need to know which items tie before any pick "
+            "is made. Use the algorithm 'values', or drop the rule"
+        )
     try:
         steps = algorithm(draft)
     except TypeError as error:

@@ -70,7 +70,7 @@ class _Table:
                 trial.take((yield self._favourite(trial, agent, "tentative")))
             refuted = yield [_settle(player, settled) for player in self.players.values()]
             if not any(refuted):
-                for agent, item in trial.picks:
+                for agent, item in trial.picks[len(draft.picks) :]:
                     yield Pick(agent, item)
                 return
             for player in self.players.values():

@@ -15,6 +15,7 @@ from fairdraft.model.checks import validator, whole
 from fairdraft.model.draft import Draft
 from fairdraft.model.requests import Return, Scores, Steps, Turn
 from fairdraft.model.results import Pick
+from fairdraft.model.ties import Claims
 
 FEW_TURNS = 128
 """Up to this many searches for the best open item cost about as much as one sort, or less."""
@@ -30,9 +31,12 @@ class Values(Builtin):
 
     median: int | None = attrs.field(default=None, validator=validator(whole, 1))
 
+    finds_ties = True
     bytes_per_pair = 8
 
     def start(self, draft: Draft) -> Steps:
+        if draft.rules.ties == "flexible":
+            return self._flexible(draft, Claims(draft))
         return side_by_side(self._agent(draft, agent) for agent in may_pick(draft))
 
     def expected(self, n: int, m: int) -> float:
@@ -43,12 +47,27 @@ class Values(Builtin):
         return None if self.median is None else f"each value is the median of {self.median} scores"
 
     async def _agent(self, draft: Draft, agent: int) -> Steps:
+        yield pick_by_value(draft, agent, *(yield self._ask(draft, agent)))
+
+    async def _flexible(self, draft: Draft, claims: Claims) -> Steps:
+        """No item is settled until every turn has made its claim, so the picks wait for all the answers."""
+        agents, table = may_pick(draft), np.zeros((len(draft.agents), len(draft.items)))
+        answers = yield [self._ask(draft, agent) for agent in agents]
+        for agent, (items, values) in zip(agents, answers, strict=True):
+            table[agent, items] = _comparable(values)
+        for _ in claims.make(table):
+            yield []
+        for agent, item in claims.picks():
+            yield Pick(agent, item)
+
+    async def _ask(self, draft: Draft, agent: int) -> Steps:
+        """Return the items that are open to her, and their values."""
         items = range(len(draft.items)) if draft.mask(agent).all() else draft.open(agent)
         if self.median is None:
             values = yield Scores(agent, items)
         else:
             values = [statistics.median(scores) for scores in (yield ask_each(agent, items, self.median))]
-        yield pick_by_value(draft, agent, items, values)
+        yield Return((items, values))
 
 
 async def ask_each(agent: int, items: Sequence[int], times: int) -> Steps:
@@ -59,7 +78,7 @@ async def ask_each(agent: int, items: Sequence[int], times: int) -> Steps:
 
 async def pick_by_value(draft: Draft, agent: int, items: Sequence[int], values: Sequence[Any]) -> Steps:
     """At each of her turns, take the open item of highest value; of equals, the one listed first."""
-    worth = values if isinstance(values, np.ndarray) else _comparable(values)
+    worth = _comparable(values)
     if len(items) < len(draft.items):
         worth, known = np.zeros(len(draft.items)), worth
         worth[items] = known
@@ -73,6 +92,8 @@ async def pick_by_value(draft: Draft, agent: int, items: Sequence[int], values: 
 
 def _comparable(values: Sequence[Any]) -> NDArray[np.float64]:
     """Floats in the same order as the values: their ranks, unless they are floats already."""
+    if isinstance(values, np.ndarray):
+        return values
     if not all(type(value) is float for value in values):
         ranks = {value: rank for rank, value in enumerate(sorted(set(values)))}
         values = [ranks[value] for value in values]

@@ -61,7 +61,7 @@ class Replay(Run):
 def _drafted(like: Draft, outcome: Outcome) -> Draft:
     """A draft in which the stored picks have been made, if the rules allow them."""
     draft = Draft(like.terms, outcome.rho, outcome.delta)
-    for agent, item in outcome.picks:
+    for agent, item in outcome.picks[len(draft.picks) :]:
         if outcome.own_rule and draft.can_pick(agent):
             draft.give_turn(agent)
         if agent == draft.turn and draft.is_open(agent, item):

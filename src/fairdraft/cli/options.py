@@ -18,7 +18,7 @@ from fairdraft.files.text import within
 from fairdraft.model.checks import show, whole
 from fairdraft.model.errors import InputError
 from fairdraft.model.requests import Algorithm
-from fairdraft.model.rules import ORDERS, Category, Rules
+from fairdraft.model.rules import ORDERS, TIES, Category, Rules
 from fairdraft.report.exports import format_of
 
 CHOOSERS = [name for name, algorithm in BY_NAME.items() if hasattr(algorithm, "choose")]
@@ -45,28 +45,42 @@ def add_rules(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
         ("--forbid", "AGENT=ITEM,...", "items that an agent may not take"),
         ("--conflict", "ITEM,ITEM,...", "items of which an agent takes one at most"),
         ("--category", "NAME:K=ITEM,...", "items of which an agent takes K at most"),
+        ("--shared", "NAME:K=ITEM,...", "items that give out K copies at most between them"),
+        ("--assigned", "AGENT=ITEM,...", "items that are hers in advance, and use up her first turns"),
     ):
         group.add_argument(flag, action="append", default=[], metavar=shape, help=f"{meaning} (repeatable)")
+    group.add_argument(
+        "--complete",
+        action=argparse.BooleanOptionalAction,
+        help="allow a pick only if the rest can still be placed as fully as at the start",
+    )
+    group.add_argument(
+        "--ties",
+        choices=TIES,
+        help="which of equal items she gets: the first listed (default), or one that serves later turns",
+    )
     return group
 
 
 def rules_from(args: argparse.Namespace, rules: Rules, agents: Sequence[str], items: Sequence[str]) -> Rules:
     """The rules of a file, with those that flags set laid over them."""
     who, what = Roster("agent", agents), Roster("item", items)
-    settings: dict[str, Any] = {"forbidden": {}}
-    if args.lottery is not None:
-        settings["lottery"] = args.lottery
+    settings: dict[str, Any] = {
+        key: value for key in ("lottery", "complete", "ties") if (value := getattr(args, key)) is not None
+    }
     if args.order is not None:
         with within(f"--order takes {', '.join(ORDERS)} or a list of agents"):
             settings["order"] = args.order if args.order in ORDERS else _names(args.order, who)
-    with within("--forbid"):
-        for text in args.forbid:
-            agent, barred = _halves(text, "AGENT=ITEM,...")
-            settings["forbidden"].setdefault(who.find(agent), []).extend(_names(barred, what))
+    for flag, key in (("forbid", "forbidden"), ("assigned", "assigned")):
+        with within(f"--{flag}"):
+            for text in getattr(args, flag):
+                agent, names = _halves(text, "AGENT=ITEM,...")
+                settings.setdefault(key, {}).setdefault(who.find(agent), []).extend(_names(names, what))
     with within("--conflict"):
         settings["conflicts"] = [_names(text, what) for text in args.conflict]
-    with within("--category"):
-        settings["categories"] = dict(_category(text, what) for text in args.category)
+    for flag, key in (("category", "categories"), ("shared", "shared")):
+        with within(f"--{flag}"):
+            settings[key] = dict(_category(text, what) for text in getattr(args, flag))
     rules = overlay(rules, settings, agents, items)
 
     for key, roster, kind in (("weights", who, float), ("max_items", who, int), ("copies", what, int)):

@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any, cast
 
@@ -176,18 +177,24 @@ def _miniature(draft: Draft, power: float) -> Terms:
     def kept(group: Iterable[Any]) -> list[Any]:
         return [item for item in group if item in items]
 
+    def limits(given: Mapping[str, Category]) -> dict[str, Category]:
+        return {name: Category(kept(one.items), fewer(one.limit)) for name, one in given.items()}
+
+    # Items assigned in advance are left out, with the turns and copies that they use.
+    taken = Counter(item for _, item in terms.assigned)
+    copies = {item: terms.copies[at] - taken[at] for item, at in items.items()}
     rules = attrs.evolve(
         rules,
         order=rules.order if isinstance(rules.order, str) else [one for one in rules.order if one in agents],
         weights={agent: weight for agent, weight in (rules.weights or {}).items() if agent in agents},
         max_items={agent: fewer(turns[at]) for agent, at in agents.items()},
         # Without the floor of `fewer`, which would leave copies to spare where the real draft has none.
-        copies={item: terms.copies[at] and round(terms.copies[at] ** power) for item, at in items.items()},
+        copies={item: left and round(left**power) for item, left in copies.items()},
         forbidden={agent: kept(barred) for agent, barred in rules.forbidden.items() if agent in agents},
         conflicts=[group for conflict in rules.conflicts if len(group := set(kept(conflict))) > 1],
-        categories={
-            name: Category(kept(one.items), fewer(one.limit)) for name, one in rules.categories.items()
-        },
+        categories=limits(rules.categories),
+        shared=limits(rules.shared),
+        assigned={},
     )
     return agree(list(agents), list(items), rules)
 

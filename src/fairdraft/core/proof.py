@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from graphlib import CycleError, TopologicalSorter
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,7 +69,7 @@ async def unproved(draft: Draft, transcript: Transcript, offers: Mapping[int, fr
     """
     again = Draft(draft.terms)
     graphs: dict[tuple[int, frozenset[int] | None], Wins] = {}
-    for number, (agent, item) in enumerate(draft.picks):
+    for number, (agent, item) in islice(enumerate(draft.picks), len(again.picks), None):
         again.give_turn(agent)
         offer, is_open = offers.get(number), again.flags(agent)
         if (wins := graphs.get((agent, offer))) is None:

@@ -129,6 +129,8 @@ def _trial(setting: Setting, number: int) -> dict[str, int]:
 def _true_bundles(terms: Terms, values: NDArray[np.float64]) -> list[list[int]]:
     draft = Draft(terms)
     bundles: list[list[int]] = [[] for _ in terms.agents]
+    for owner, item in draft.picks:
+        bundles[owner].append(item)
     while (agent := draft.turn) is not None:
         bundles[agent].append(int(np.where(draft.mask(agent), values[agent], -np.inf).argmax()))
         draft.take(bundles[agent][-1])

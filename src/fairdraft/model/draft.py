@@ -13,7 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fairdraft.model.rules import Terms
+from fairdraft.model.network import Nodes
+from fairdraft.model.placements import Fullest
+from fairdraft.model.rules import Limit, Terms
 from fairdraft.model.turns import Turns
 
 
@@ -31,7 +33,7 @@ class Draft:
         self.rho = rho
         self.delta = delta
         self.picks: list[tuple[int, int]] = []
-        """The (agent, item) of each pick so far."""
+        """The (agent, item) of each pick so far, starting with those assigned in advance."""
         self.turn: int | None = None
         """The agent who picks next, or None when the draft is over."""
         self.rules = terms.rules
@@ -41,19 +43,14 @@ class Draft:
         """Why the built-in algorithms that were started on this draft claim no exactness."""
 
         self._left = list(terms.copies)
-        self._turns = Turns(terms)
         self._personal = terms.personal
         # One row serves everybody unless some rule sets agents apart.
         self._open = np.tile(np.array(terms.copies) > 0, (len(self.agents) if self._personal else 1, 1))
-        self._quotas_of: defaultdict[int, list[int]] = defaultdict(list)
-        self._used: Counter[tuple[int, int]] = Counter()
         for agent, barred in terms.forbidden.items():
             self._open[agent, barred] = False
-        for quota, (members, limit) in enumerate(terms.quotas):
-            if limit == 0:
-                self._open[:, members] = False
-            for item in members:
-                self._quotas_of[item].append(quota)
+        for limit in terms.quotas + terms.shared:
+            if limit.most == 0:
+                self._open[:, limit.items] = False
         self._open[:, :] &= np.array(terms.caps if self._personal else [1])[:, None] > 0
         self._counts = self._open.sum(axis=1)
         if self._personal:
@@ -62,6 +59,16 @@ class Draft:
         else:
             self._flags = [bytearray(self._open.tobytes())] * len(self.agents)
             self._rows = [np.frombuffer(self._flags[0], dtype=np.bool_)] * len(self.agents)
+        self._quotas, self._shared = _Usage(terms.quotas), _Usage(terms.shared)
+        for agent, item in terms.assigned:
+            self._give(agent, item)
+        # Where all agents may take the same items, every draft is as full as it can be.
+        self._fullest: Fullest | None = None
+        if terms.rules.complete and self._personal:
+            self._fullest = Fullest(terms, self.picks, self._open)
+            for agents, items in self._fullest.ruled_out():
+                self._close(agents, items)
+        self._turns = Turns(terms, self._fullest.total if self._fullest else None)
         self._advance()
 
     def open(self, agent: int) -> list[int]:
@@ -118,22 +125,21 @@ class Draft:
     def rehearsal(self) -> Draft:
         """A copy on which to try picks with `take`, leaving this draft as it is."""
         copy = Draft(self.terms, self.rho, self.delta)
-        for agent, item in self.picks:
+        for agent, item in self.picks[len(copy.picks) :]:
             copy.give_turn(agent)
             copy.take(item)
         copy._turns, copy.turn, copy.caveats = self._turns.copy(), self.turn, self.caveats
         return copy
 
     def take(self, item: int) -> None:
-        """Give the item to the agent whose turn it is. Outside a rehearsal, yield a `Pick` instead."""
+        """Give an open item to the agent whose turn it is. Outside a rehearsal, yield a `Pick` instead."""
         agent = self.turn
         assert agent is not None
-        self.picks.append((agent, item))
-        self._left[item] -= 1
-        if self._personal:
-            self._close_personal(agent, item)
-        else:
-            self._flags[0][item] = 0
+        self._give(agent, item)
+        if self._fullest is not None:
+            self._fullest.take(agent, item)
+            for agents, items in self._fullest.ruled_out((agent, item)):
+                self._close(agents, items)
         self._turns.end(picked=True)
         self._advance()
 
@@ -155,24 +161,50 @@ class Draft:
         self._turns.drop(range(len(self.agents)))
         self._advance()
 
-    def _close_personal(self, agent: int, item: int) -> None:
-        closing = [item]
-        for quota in self._quotas_of.get(item, ()):
-            members, limit = self.terms.quotas[quota]
-            self._used[agent, quota] += 1
-            if self._used[agent, quota] == limit:
-                closing += members
+    def _give(self, agent: int, item: int) -> None:
+        """Record a pick, and close what its copies, conflicts, categories and shared caps then rule out."""
+        self.picks.append((agent, item))
+        self._left[item] -= 1
+        if not self._personal:
+            self._flags[0][item] = 0
+            return
         row = self._rows[agent]
-        for other in closing:
+        for other in item, *self._quotas.use(agent, item):
             if row[other]:
                 row[other] = False
                 self._counts[agent] -= 1
-        if not self._left[item]:
-            self._counts -= self._open[:, item]
-            self._open[:, item] = False
+        for other in self._shared.use(None, item) + [item] * (not self._left[item]):
+            self._close(slice(None), other)
+
+    def _close(self, agents: Nodes | slice | int, items: Nodes | int) -> None:
+        """Close several items to one agent, or one item to several agents."""
+        was_open = self._open[agents, items]
+        self._counts[agents] -= was_open.sum() if isinstance(agents, int) else was_open
+        self._open[agents, items] = False
 
     def _advance(self) -> None:
         self.turn = self._turns.current()
         if self._personal and self.turn is not None and not self._counts[self.turn]:
             self._turns.drop(np.flatnonzero(self._counts == 0).tolist())
             self.turn = self._turns.current()
+
+
+class _Usage:
+    """How much of some limits has been used."""
+
+    def __init__(self, limits: list[Limit]) -> None:
+        self._limits = limits
+        self._of_item: defaultdict[int, list[int]] = defaultdict(list)
+        self._used: Counter[tuple[int | None, int]] = Counter()
+        for number, limit in enumerate(limits):
+            for item in limit.items:
+                self._of_item[item].append(number)
+
+    def use(self, agent: int | None, item: int) -> list[int]:
+        """Count a pick against one agent, or against all. Return the items of the limits that it reaches."""
+        closing = []
+        for number in self._of_item.get(item, ()):
+            self._used[agent, number] += 1
+            if self._used[agent, number] == self._limits[number].most:
+                closing += self._limits[number].items
+        return closing

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 import random
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import attrs
 
 from fairdraft.model.checks import number_of, numbered, positive, show, warn, whole
 from fairdraft.model.errors import InputError
 from fairdraft.model.tables import as_mapping
+from fairdraft.model.text import count
 
 ORDERS = ("round-robin", "snake")
+TIES = ("fixed", "flexible")
 MAX_PICKS = 10_000_000
 
 
 @attrs.frozen
 class Category:
-    """An agent takes at most `limit` of these items."""
+    """At most `limit` of these items go to one agent or, in `Rules.shared`, to all agents together."""
 
     items: Collection[Any]
     limit: int
@@ -45,6 +48,22 @@ class Rules:
     """Groups of items, often pairs, of which an agent takes one at most."""
     categories: Mapping[str, Category] = attrs.field(factory=dict)
     """Limits by category, under names that appear in messages."""
+    shared: Mapping[str, Category] = attrs.field(factory=dict)
+    """Caps on the copies that several items give out between them, such as a supervisor's, by name."""
+    assigned: Mapping[Any, Collection[Any]] = attrs.field(factory=dict, converter=as_mapping)
+    """For each agent named, items that are hers in advance. They use up her first turns."""
+    complete: bool = False
+    """Keep a pick open only if the rest can still be placed as fully as at the start."""
+    ties: Literal["fixed", "flexible"] = "fixed"
+    """Of equal items she takes the first listed or, if "flexible", one that serves later turns best."""
+
+
+class Limit(NamedTuple):
+    """Some items by number, the most of them that may be taken, and what a message calls this rule."""
+
+    items: list[int]
+    most: int
+    name: str
 
 
 @attrs.frozen(eq=False)
@@ -63,13 +82,17 @@ class Terms:
     caps: list[int]
     copies: list[int]
     forbidden: dict[int, list[int]]
-    quotas: list[tuple[list[int], int]]
-    """Conflicts and categories alike: some items, and the most of them that one agent takes."""
+    quotas: list[Limit]
+    """The conflicts and then the categories, which limit each agent."""
+    shared: list[Limit]
+    """The caps on all agents together."""
+    assigned: list[tuple[int, int]]
+    """The (agent, item) of the picks with which the draft starts."""
 
     @property
     def personal(self) -> bool:
-        """Whether an item can be open to one agent and not to another."""
-        return bool(self.forbidden or self.quotas) or max(self.copies, default=1) > 1
+        """Whether an item can be open to one agent and not to another, or close without being taken."""
+        return bool(self.forbidden or self.quotas or self.shared) or max(self.copies, default=1) > 1
 
 
 def agree(agents: Iterable[Any], items: Iterable[Any], rules: Rules | None = None, seed: int = 0) -> Terms:
@@ -87,14 +110,18 @@ def agree(agents: Iterable[Any], items: Iterable[Any], rules: Rules | None = Non
     caps = _counts("max_items", "agent", who, rules.max_items, default=len(what))
     copies = _counts("copies", "item", what, rules.copies, default=1)
     if rules.copies != 1:
-        copies = [min(count, len(who)) for count in copies]
+        copies = [min(stated, len(who)) for stated in copies]
     if min(sum(copies), sum(caps)) > MAX_PICKS:
         raise InputError(f"these copies make more than {MAX_PICKS:,} picks, which is the limit")
     forbidden = {
         number_of("agent", who, agent, "forbidden"): _group(f"forbidden for {show(agent)}", what, barred)
         for agent, barred in _mapping("forbidden", rules.forbidden).items()
     }
-    return Terms(
+    if not isinstance(rules.complete, bool):
+        raise InputError(f"complete must be true or false, not {show(rules.complete)}")
+    if not isinstance(rules.ties, str) or rules.ties not in TIES:
+        raise InputError(f"ties must be 'fixed' or 'flexible', not {show(rules.ties)}")
+    terms = Terms(
         agents=tuple(who),
         items=tuple(what),
         agent_numbers=who,
@@ -106,8 +133,12 @@ def agree(agents: Iterable[Any], items: Iterable[Any], rules: Rules | None = Non
         caps=caps,
         copies=copies,
         forbidden={agent: barred for agent, barred in forbidden.items() if barred},
-        quotas=_quotas(rules, what),
+        quotas=_conflicts(rules, what) + _limits("categories", "category", rules.categories, what),
+        shared=_limits("shared", "shared cap", rules.shared, what),
+        assigned=_assigned(rules, who, what),
     )
+    _check_assigned(terms)
+    return terms
 
 
 def _mapping(name: str, value: object) -> Mapping[Any, Any]:
@@ -131,8 +162,8 @@ def _counts(name: str, kind: str, numbers: dict[Any, int], given: object, *, def
     if not isinstance(given, Mapping):
         return [default if given is None else whole(name, given, 1)] * len(numbers)
     counts = [default] * len(numbers)
-    for thing, count in given.items():
-        counts[number_of(kind, numbers, thing, name)] = whole(f"{name} for {show(thing)}", count, 0)
+    for thing, stated in given.items():
+        counts[number_of(kind, numbers, thing, name)] = whole(f"{name} for {show(thing)}", stated, 0)
     return counts
 
 
@@ -175,18 +206,54 @@ def _weights(rules: Rules, who: dict[Any, int]) -> list[Fraction] | None:
     return weights
 
 
-def _quotas(rules: Rules, what: dict[Any, int]) -> list[tuple[list[int], int]]:
-    quotas = []
+def _conflicts(rules: Rules, what: dict[Any, int]) -> list[Limit]:
+    limits = []
     for conflict in _listed("conflicts", rules.conflicts):
         group = _group("a conflict", what, conflict)
         if len(group) < 2:
             raise InputError(f"a conflict needs two different items, not {show(conflict)}")
-        quotas.append((group, 1))
-    for name, category in _mapping("categories", rules.categories).items():
-        where = f"category {show(name)}"
+        limits.append(Limit(group, 1, f"the conflict {show(list(conflict))}"))
+    return limits
+
+
+def _limits(rule: str, kind: str, given: object, what: dict[Any, int]) -> list[Limit]:
+    limits = []
+    for name, category in _mapping(rule, given).items():
+        where = f"{kind} {show(name)}"
         if not isinstance(category, Category):
             raise InputError(f"{where} must be a fairdraft.Category, not {show(category)}")
-        quotas.append(
-            (_group(where, what, category.items), whole(f"the limit of {where}", category.limit, 0))
-        )
-    return quotas
+        items, most = _group(where, what, category.items), whole(f"the limit of {where}", category.limit, 0)
+        limits.append(Limit(items, most, f"the {where}"))
+    return limits
+
+
+def _assigned(rules: Rules, who: dict[Any, int], what: dict[Any, int]) -> list[tuple[int, int]]:
+    """Agents and their items go in listed order, however the rule was written."""
+    return sorted(
+        (number_of("agent", who, agent, "assigned"), item)
+        for agent, items in _mapping("assigned", rules.assigned).items()
+        for item in _group(f"assigned for {show(agent)}", what, items)
+    )
+
+
+def _check_assigned(terms: Terms) -> None:
+    """Refuse items assigned in advance that break another rule."""
+    bundles: dict[int, set[int]] = {}
+    for agent, item in terms.assigned:
+        bundles.setdefault(agent, set()).add(item)
+    for agent, bundle in bundles.items():
+        barred = Limit(terms.forbidden.get(agent, []), 0, "the rule forbidden")
+        for items, most, name in Limit(list(bundle), terms.caps[agent], "max_items"), barred, *terms.quotas:
+            if len(held := bundle.intersection(items)) > most:
+                who, what = show(terms.agents[agent]), show([terms.items[item] for item in sorted(held)])
+                raise InputError(f"{who} is assigned {what}, but {name} allows {most or 'none'} of them")
+    taken = Counter(item for _, item in terms.assigned)
+    for item, owners in taken.items():
+        if owners > terms.copies[item]:
+            raise InputError(
+                f"{show(terms.items[item])} is assigned to {count(owners, 'agent')}, "
+                f"but its number of copies is {terms.copies[item]}"
+            )
+    for items, most, name in terms.shared:
+        if (used := sum(taken[item] for item in items)) > most:
+            raise InputError(f"{name} is {most}, but {used} of its places are assigned")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from fairdraft.model.keys import Key, canonical
-from fairdraft.model.rules import Terms
+from fairdraft.model.rules import Category, Terms
 
 
 def stated_rules(terms: Terms, agents: Mapping[Any, Key], items: Mapping[Any, Key]) -> dict[str, Any]:
@@ -21,6 +21,12 @@ def stated_rules(terms: Terms, agents: Mapping[Any, Key], items: Mapping[Any, Ke
             return [[key, convert(given[thing])] for thing, key in keys.items() if thing in given]
         return None if given is None else convert(given)
 
+    def limits(given: Mapping[str, Category]) -> list[dict[str, Any]]:
+        return [
+            {"name": str(name), "items": listed(category.items), "limit": int(category.limit)}
+            for name, category in given.items()
+        ]
+
     stated = {
         "order": rules.order if isinstance(rules.order, str) else [agents[agent] for agent in rules.order],
         "lottery": rules.lottery,
@@ -29,9 +35,10 @@ def stated_rules(terms: Terms, agents: Mapping[Any, Key], items: Mapping[Any, Ke
         "copies": None if rules.copies == 1 else each(items, rules.copies, int),
         "forbidden": each(agents, rules.forbidden, listed),
         "conflicts": sorted(map(listed, rules.conflicts), key=canonical),
-        "categories": [
-            {"name": str(name), "items": listed(category.items), "limit": int(category.limit)}
-            for name, category in rules.categories.items()
-        ],
+        "categories": limits(rules.categories),
+        "shared": limits(rules.shared),
+        "assigned": [[agents[terms.agents[who]], items[terms.items[what]]] for who, what in terms.assigned],
+        "complete": rules.complete,
+        "ties": None if rules.ties == "fixed" else rules.ties,
     }
     return {name: rule for name, rule in stated.items() if rule}

@@ -59,7 +59,14 @@ class Setup:
         if mode not in MODES:
             raise InputError(f"mode must be 'fewest' or 'sitting', not {show(mode)}")
         turns = [terms.agents, terms.cycle, list(map(str, terms.weights or ()))]
-        limits = [terms.caps, terms.copies, sorted(terms.forbidden.items()), sorted(terms.quotas)]
+        limits: list[object] = [
+            terms.caps,
+            terms.copies,
+            sorted(terms.forbidden.items()),
+            sorted(one[:2] for one in terms.quotas),
+        ]
+        if terms.shared or terms.assigned or terms.rules.complete:  # Else the digest is as it was stored.
+            limits.append([sorted(one[:2] for one in terms.shared), terms.assigned, terms.rules.complete])
         return cls(mode=mode, in_turn=in_turn, rules=digest([turns, limits]))
 
     @property

@@ -117,7 +117,7 @@ def _replay(result: Result[Any, Any]) -> Iterator[tuple[Draft, int]]:
     """The draft as it stood before each pick, with the item taken."""
     terms, _ = record_of(result)
     draft = Draft(terms)
-    for pick in result.picks:
+    for pick in result.picks[len(draft.picks) :]:
         draft.give_turn(terms.agent_numbers[pick.agent])
         yield draft, terms.item_numbers[pick.item]
         draft.take(terms.item_numbers[pick.item])

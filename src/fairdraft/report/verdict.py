@@ -169,7 +169,7 @@ class Jury:
                 yield "max_items"
             if not missed.isdisjoint(terms.forbidden.get(who, ())):
                 yield "forbidden"
-            for place, (members, limit) in enumerate(terms.quotas):
+            for place, (members, limit, _) in enumerate(terms.quotas):
                 if len(held.intersection(members)) == limit and not (missed - held).isdisjoint(members):
                     yield "conflicts" if place < len(rules.conflicts) else "categories"
 

@@ -57,25 +57,27 @@ def parse_rules(
             whole(key, settings[key], 1)
     if "weights" in settings:
         settings["weights"] = by_name("weights", settings["weights"], agents)
-    if "forbidden" in settings:
-        settings["forbidden"] = {
-            agent: as_names(f"forbidden for {show(agent)}", barred, items)
-            for agent, barred in by_name("forbidden", settings["forbidden"], agents).items()
-        }
+    for key in ("forbidden", "assigned"):
+        if key in settings:
+            settings[key] = {
+                agent: as_names(f"{key} for {show(agent)}", own, items)
+                for agent, own in by_name(key, settings[key], agents).items()
+            }
     if "conflicts" in settings:
-        groups = as_list("conflicts", settings["conflicts"])
-        settings["conflicts"] = [as_names("each of conflicts", group, items) for group in groups]
-    if "categories" in settings:
-        categories = as_table("categories", settings["categories"])
-        settings["categories"] = {
-            name: _category(name, categories[name], items, members) for name in categories
-        }
+        conflicts = as_list("conflicts", settings["conflicts"])
+        settings["conflicts"] = [as_names("each of conflicts", group, items) for group in conflicts]
+    for key, kind in (("categories", "category"), ("shared", "shared cap")):
+        if key in settings:
+            groups = as_table(key, settings[key]).items()
+            settings[key] = {name: _category(kind, name, one, items, members) for name, one in groups}
     return settings
 
 
-def _category(name: str, setting: object, items: Roster, members: Mapping[str, list[str]]) -> Category:
+def _category(
+    kind: str, name: str, setting: object, items: Roster, members: Mapping[str, list[str]]
+) -> Category:
     """A bare limit, or a table with `limit` and perhaps `items`."""
-    with within(f"category {show(name)}"):
+    with within(f"{kind} {show(name)}"):
         table = setting if isinstance(setting, dict) else {"limit": setting}
         check_keys(table, ("limit", "items"))
         if "limit" not in table:
@@ -89,9 +91,10 @@ def _category(name: str, setting: object, items: Roster, members: Mapping[str, l
 def overlay(base: Rules, settings: Mapping[str, Any], agents: Sequence[str], items: Sequence[str]) -> Rules:
     """`base` with these fields set. A table for some agents or items leaves the others as they were."""
     merged = dict(settings)
-    for key, everyone in (("weights", agents), ("max_items", agents), ("copies", items), ("categories", ())):
+    tables = {"weights": agents, "max_items": agents, "copies": items}
+    for key in (*tables, "categories", "shared", "assigned"):
         if isinstance(settings.get(key), Mapping):
-            merged[key] = _for_each(getattr(base, key), everyone) | settings[key]
+            merged[key] = _for_each(getattr(base, key), tables.get(key, ())) | settings[key]
     forbidden: dict[Any, Collection[Any]] = dict(base.forbidden)
     for agent, barred in settings.get("forbidden", {}).items():
         forbidden[agent] = list(dict.fromkeys([*forbidden.get(agent, ()), *barred]))

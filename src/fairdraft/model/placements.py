@@ -1,0 +1,165 @@
+"""All the allocations that the rules allow, as the flows of one network.
+
+    source -> agent -> her conflicts and categories -> item -> shared caps -> sink
+
+A unit of flow is one copy given to one agent. Groups of items fit into this only if they nest.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fairdraft.model.errors import InputError
+from fairdraft.model.network import UNLIMITED, Mask, Network, Nodes
+from fairdraft.model.rules import Limit, Terms
+
+MAX_NODES = 40_000
+"""The largest network, which takes 400 MB."""
+
+
+class Placements:
+    """The ways to go on from some picks, where `is_open[agent, item]` says what else may be taken.
+
+    Item j is node j. `extra` nodes, the last ones, are left for the caller. Raises `InputError`, in the
+    name of `rule`, if the rules do not fit into a network.
+    """
+
+    def __init__(
+        self, terms: Terms, picks: Sequence[tuple[int, int]], is_open: Mask, rule: str, extra: int = 0
+    ) -> None:
+        n, self.items = len(terms.agents), len(terms.items)
+        quotas = _nested(binding_quotas(terms), self.items, rule)
+        binding = [cap for cap in terms.shared if 0 < cap.most < sum(terms.copies[one] for one in cap.items)]
+        shared = _nested(binding, self.items, rule)
+        self._innermost, self._stride = quotas.innermost, 1 + len(quotas.limits)
+        self._source = self.node(n)
+        self._sink = self._source + 1
+        size = self._sink + 1 + len(shared.limits) + extra
+        if size > MAX_NODES:
+            raise InputError(
+                f"this draft is too large for {rule}: its agents, items and groups make a network of "
+                f"{size:,} nodes, and the limit is {MAX_NODES:,}"
+            )
+        self.network = network = Network(size)
+        self._agents = n
+
+        for item, group in enumerate(shared.innermost.tolist()):
+            network.set_capacity(item, self._sink + group, terms.copies[item])
+        for group, (limit, parent) in enumerate(zip(shared.limits, shared.parents, strict=True), 1):
+            network.set_capacity(self._sink + group, self._sink + parent, limit.most)
+        for agent in range(n):
+            node = self.node(agent)
+            network.set_capacity(self._source, node, terms.caps[agent])
+            for group, (limit, parent) in enumerate(zip(quotas.limits, quotas.parents, strict=True), 1):
+                network.set_capacity(node + parent, node + group, limit.most)
+            for group in range(self._stride):
+                network.toggle(node + group, np.flatnonzero(is_open[agent] & (self._innermost == group)))
+        self._join_ends(UNLIMITED)
+        for agent, item in picks:
+            network.set_capacity(self.node(agent, item), item, 1)
+            network.commit(self.node(agent, item), item)
+
+    def node(self, agent: int, item: int | None = None) -> int:
+        """The agent's node, or that one of hers from which the arc to an item starts."""
+        return self.items + agent * self._stride + (0 if item is None else int(self._innermost[item]))
+
+    def fill(self) -> int:
+        """Place as many more copies as can be, and return how many. From then on, that total is kept."""
+        self._join_ends(0)
+        network, placed = self.network, 0
+        useful = np.arange(network.size) != self._source
+        for node in map(self.node, range(self._agents)):
+            while network.capacity(self._source, node):
+                if (path := network.path(node, self._sink, useful)) is None:
+                    useful &= ~network.reached(node, useful)  # No later path can lead through these.
+                    break
+                network.send([self._source, *path])
+                placed += 1
+        return placed
+
+    def _join_ends(self, capacity: int) -> None:
+        """While sink and source are joined, a cycle may change the total that is placed."""
+        self.network.set_capacity(self._sink, self._source, capacity)
+        self.network.set_capacity(self._source, self._sink, capacity)
+
+
+class Fullest(Placements):
+    """The allocations that place the most copies, narrowed pick by pick: the rule `complete`.
+
+    A pick is in one of them just if the present flow has it, or its arc lies on a cycle.
+    """
+
+    def __init__(self, terms: Terms, picks: Sequence[tuple[int, int]], is_open: Mask) -> None:
+        super().__init__(terms, picks, is_open, "complete")
+        self.total = len(picks) + self.fill()
+        """The picks that each of them has."""
+        self._component = np.zeros(self.network.size, dtype=np.intp)
+
+    def take(self, agent: int, item: int) -> None:
+        """Keep only the allocations with this pick, which must not be ruled out."""
+        self.network.commit(self.node(agent, item), item)
+
+    def ruled_out(self, pick: tuple[int, int] | None = None) -> Iterator[tuple[Nodes | int, Nodes | int]]:
+        """The (agents, items) that the last pick has left in no allocation, or those that start in none."""
+        network, component = self.network, self._component
+        within = component == component[0 if pick is None else pick[1]]
+        if pick is not None:
+            tail = self.node(*pick)
+            if not within[tail] or network.path(pick[1], tail, within):
+                return
+        # An arc between two parts has an end outside the largest, so that one need not be looked at.
+        parts = sorted(network.components(within), key=len)[:-1]
+        for label, part in enumerate(parts, int(component.max()) + 1):
+            component[part] = label
+        for node in (node for part in parts for node in part.tolist()):
+            elsewhere = component != component[node]
+            if node < self.items:
+                tails = np.flatnonzero((network.tails(node) & elsewhere)[self.items : self._source])
+                yield tails // self._stride, node
+            elif node < self._source:
+                heads = np.flatnonzero((network.heads(node) & elsewhere)[: self.items])
+                yield (node - self.items) // self._stride, heads
+
+
+def binding_quotas(terms: Terms) -> list[Limit]:
+    """The conflicts and categories that can stop a pick. Items that all conflict in pairs are one group."""
+    most = max(terms.caps)
+    quotas = [quota for quota in terms.quotas if 0 < quota.most < min(len(quota.items), most)]
+    rivals: defaultdict[int, set[int]] = defaultdict(set)
+    for quota in quotas:
+        for item in quota.items if quota.most == 1 else ():
+            rivals[item].update(quota.items)
+    merged: dict[tuple[tuple[int, ...], int], Limit] = {}
+    for quota in quotas:
+        group = rivals[quota.items[0]]
+        whole = quota.most == 1 and all(rivals[item] == group for item in group)
+        items = sorted(group) if whole else quota.items
+        merged.setdefault((tuple(items), quota.most), Limit(items, quota.most, quota.name))
+    return list(merged.values())
+
+
+class _Tree(NamedTuple):
+    """Nested groups of items, numbered from 1. Group 0 holds everything."""
+
+    limits: list[Limit]
+    parents: list[int]
+    innermost: Nodes
+    """For each item, the smallest group that holds it."""
+
+
+def _nested(limits: list[Limit], items: int, rule: str) -> _Tree:
+    tree = _Tree(sorted(limits, key=lambda one: -len(one.items)), [], np.zeros(items, dtype=np.intp))
+    for group, limit in enumerate(tree.limits, 1):
+        around = tree.innermost[limit.items]
+        if around.min() != around.max():
+            raise InputError(
+                f"{rule} cannot be kept with {tree.limits[around.max() - 1].name} and {limit.name}, which "
+                "overlap in part: such groups must be apart, or one must lie inside the other"
+            )
+        tree.parents.append(int(around[0]))
+        tree.innermost[limit.items] = group
+    return tree

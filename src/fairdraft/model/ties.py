@@ -1,0 +1,95 @@
+"""The rule `ties="flexible"`: each turn claims a level of value, and a matching then settles the items.
+
+The outcome is still a draft in which each pick is a best open item: only the ties are broken otherwise.
+Had a better item been open, the earlier picks would have been a matching that let her claim its level.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fairdraft.model.draft import Draft
+from fairdraft.model.errors import InputError
+from fairdraft.model.network import UNLIMITED, Mask
+from fairdraft.model.placements import Placements, binding_quotas
+from fairdraft.model.turns import Turns
+
+RULE = "flexible ties"
+
+
+class Claims:
+    """The turns of a draft that has not begun. Raises `InputError` if its rules do not allow them."""
+
+    def __init__(self, draft: Draft) -> None:
+        terms = draft.terms
+        if quotas := binding_quotas(terms):
+            raise InputError(
+                f"{RULE} cannot be kept with {quotas[0].name}, since no matching can respect both: drop one"
+            )
+        self._turns = Turns(terms)
+        self._open = np.array([draft.mask(agent) for agent in range(len(terms.agents))])
+        self._draft = draft
+        self._claims: list[tuple[int, int]] = []  # An agent, and the node of an item or of a level.
+        self._level: dict[int, int] = {}  # Each agent's latest, which is the only one that she can add to.
+
+    def make(self, values: NDArray[np.float64]) -> Iterator[None]:
+        """Let each turn claim the best level still possible. Pauses after each, since this takes a while."""
+        terms = self._draft.terms
+        levels = min(sum(terms.copies), int(np.minimum(terms.caps, _tied_levels(values, self._open)).sum()))
+        self._placements = Placements(terms, self._draft.picks, self._open, RULE, extra=levels)
+        self._network = self._placements.network
+        self._unused = list(range(self._network.size - levels, self._network.size))
+        if terms.rules.complete:
+            self._placements.fill()
+        while (agent := self._turns.current()) is not None:
+            if (claim := self._claim(agent, values[agent])) is None:
+                self._turns.drop([agent])
+            else:
+                self._claims.append((agent, claim))
+                self._turns.end(picked=True)
+            yield
+
+    def picks(self) -> Iterator[tuple[int, int]]:
+        """For each claim in turn, the item listed first among those that leave all other claims met."""
+        for agent, claim in self._claims:
+            item = claim
+            if claim >= self._placements.items:
+                item = int(self._possible(claim).argmax())
+                self._network.commit(claim, item)
+            yield agent, item
+
+    def _claim(self, agent: int, values: NDArray[np.float64]) -> int | None:
+        network, node, m = self._network, self._placements.node(agent), len(values)
+        if agent in self._level and network.commit(node, self._level[agent]):
+            return self._level[agent]
+        if not (possible := self._possible(node)).any():
+            return None
+        tied = values == values[possible].max()
+        free, held = (np.flatnonzero(ends[:m] & tied) for ends in (network.heads(node), network.tails(node)))
+        if len(free) + len(held) == 1:
+            claim = int((possible & tied).argmax())
+        else:  # The level gets a node between her and its items, so that the claim can move among them.
+            claim = self._level[agent] = self._unused.pop()
+            network.toggle(node, free)
+            network.toggle(claim, free)
+            for item in held.tolist():
+                network.toggle(item, np.array([node, claim]))
+            network.set_capacity(node, claim, UNLIMITED)
+            network.set_capacity(claim, node, len(held))
+        network.commit(node, claim)
+        return claim
+
+    def _possible(self, node: int) -> Mask:
+        """The items whose arc from this node could be committed."""
+        network = self._network
+        on_cycle = network.heads(node) & network.reached(node, backwards=True)
+        return (network.tails(node) | on_cycle)[: self._placements.items]
+
+
+def _tied_levels(values: NDArray[np.float64], is_open: Mask) -> list[int]:
+    """For each agent, how many values she gives to several open items."""
+    counts = (np.unique(row[mask], return_counts=True)[1] for row, mask in zip(values, is_open, strict=True))
+    return [int((count > 1).sum()) for count in counts]
