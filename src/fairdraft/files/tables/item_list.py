@@ -25,7 +25,7 @@ from fairdraft.files.text import decode, read_bytes, within
 from fairdraft.files.workbook import is_workbook, parse_workbook
 from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError
-from fairdraft.model.rules import Rules
+from fairdraft.model.rules import Category, Rules
 from fairdraft.model.text import count
 
 _NAMES = (words.ITEM, re.compile("(?:.* )?(?:names?|code|id)|#|lot"), words.TITLE)
@@ -247,4 +247,5 @@ def _rules(rules: Rules, renamed: dict[str, str], listed: ItemList) -> Rules:
         rules,
         copies=copies,
         conflicts=[[renamed[item] for item in group] for group in rules.conflicts] or (),
+        shared={name: Category(listed.groups[name], cap) for name, cap in listed.caps.items()},
     )
