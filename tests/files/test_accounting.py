@@ -217,5 +217,24 @@ def test_dropping_agents_and_items_by_name(read, tiers):
 
 
 def test_a_formula_error_is_no_item(read):
-    with pytest.raises(InputError, match=r"row 2, column 3 .* --blank '#N/A'"):
+    with pytest.raises(InputError, match=r"row 2, column 3 .* --drop '#N/A'"):
         read("Name,1st,2nd\nAna,a,#N/A")
+
+
+def test_what_pandas_saves(read, tiers):
+    assert tiers(read(",Name,Choice 1,Choice 2\n0,Ana,7,12.0\n1,Ben,12,")) == {
+        "Ana": ["7", "12"],
+        "Ben": ["12"],
+    }
+    found = read(",Name,a,b\n0,Capacity,2,1\n1,Ana,30,8")
+    assert (found.agents, found.rules.copies) == (("Ana",), {"a": 2, "b": 1})
+
+
+def test_a_markdown_fence_is_no_row(read):
+    assert read("```csv\nItem,Ana\na,5\nb,7\n```\n", transpose=True).items == ("a", "b")
+
+
+def test_a_course_and_a_score_do_not_make_the_long_form(read, tiers):
+    assert tiers(read("Name,Course,Rating,1st,2nd\nUma,CS1,4,a,b\nVic,CS1,5,b,a"))["Vic"] == ["b", "a"]
+    with pytest.raises(InputError, match="--drop 'Topic'"):
+        read("Name,Score,Topic,a,b\nUma,70,AI,10,40\nVic,60,HCI,30,5")

@@ -22,6 +22,7 @@ def form(header, *rows, times=None):
         form("First name,Last name", "Uma,Reed,a", "Uma,Stone,c", "Uma,Reed,b"),
         form("Response ID,Name", "R1,Uma,a", "R2,Vic,c", "R3,Uma,b"),
         "Name,1st choice\nUma,a\nVic,c\nUMA,b",
+        form("Adresse e-mail,Nom", "u@x.org,Uma,a", "v@x.org,Vic,c", "u@x.org,Uma,b"),
     ],
 )
 def test_one_person_twice(read, tiers, text):

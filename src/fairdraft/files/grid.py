@@ -64,6 +64,8 @@ class Grid:
 def parse_delimited(text: str, delimiter: str | None = None) -> Grid:
     if (lines := text.count("\n")) > MAX_ROWS:
         raise InputError(f"the table has more than {MAX_ROWS:,} rows, which is the limit")
+    if text.startswith("```"):  # Copied from a chat or a Markdown page. The rows keep their numbers.
+        text = re.sub(r"(?m)^```\w*$", "", text)
     if declared := re.match(r'"?sep=(.)"?\n', text):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
     text = text.replace("_x000D_", "")  # Left in by programs that convert workbooks.

@@ -31,8 +31,10 @@ def fold(text: str) -> str:
 
 
 def spelling(name: str) -> str:
-    """What the typings of one name in a cell have in common: `fold`, without a final full stop."""
-    return fold(name).removesuffix(".")
+    """What the typings of one name in a cell have in common: `fold`, without a final "." or ".0"."""
+    folded = fold(name)
+    # pandas writes item 3 as 3.0 in any column that has a blank.
+    return folded[:-2] if folded.endswith(".0") and folded[:-2].isdecimal() else folded.removesuffix(".")
 
 
 def distinct(names: Sequence[str], notes: list[str]) -> tuple[str, ...]:
@@ -60,10 +62,14 @@ def gather(mentions: Iterable[str], *, by_number: bool) -> tuple[list[str], dict
     spellings: dict[str, list[str]] = {}
     for name in counts:
         spellings.setdefault(spelling(name), []).append(name)
-    groups = list(spellings.values())
-    if by_number and all(map(str.isdecimal, spellings)):
-        groups.sort(key=lambda group: (len(group[0].lstrip("0")), group[0].lstrip("0")))
-    names = [" ".join(max(group, key=counts.__getitem__).split()) for group in groups]
+    keys = list(spellings)
+    if by_number and all(map(str.isdecimal, keys)):
+        keys.sort(key=lambda key: (len(key.lstrip("0")), key.lstrip("0")))
+    groups = [[key, *spellings[key]] if key.isdecimal() else spellings[key] for key in keys]
+    names = [
+        group[0] if group[0].isdecimal() else " ".join(max(group, key=counts.__getitem__).split())
+        for group in groups
+    ]
     return names, {name: position for position, group in enumerate(groups) for name in group}
 
 

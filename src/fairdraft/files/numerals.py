@@ -22,7 +22,7 @@ _SEPARATORS = re.compile(r"[^-+\deE.]")
 
 def parse(text: str, mark: str) -> float | None:
     """The finite number that `text` spells if `mark` is the decimal mark, or None."""
-    if len(text) > 400:
+    if len(text) > 400 or text[:1].isalpha():
         return None
     if mark == "," or not _PLAIN.fullmatch(text):
         gloss = _GLOSS.fullmatch(text)

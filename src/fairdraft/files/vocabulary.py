@@ -13,7 +13,7 @@ def _any_of(words: str, before: str = "", after: str = "") -> re.Pattern[str]:
 
 def heading(text: str) -> str:
     """A header as the patterns here expect it: "E-mail_Address: *" becomes "e-mail address"."""
-    return fold(text.replace("_", " ")).rstrip(":?* ").removeprefix("# ")
+    return fold(text.replace("_", " ")).rstrip(":?* ").replace("# of ", "number of ").removeprefix("# ")
 
 
 NUMBER = r"(?:id|no\.?|nr\.?|number|#)"
@@ -32,6 +32,7 @@ SURNAME = _any_of("last ?name|family ?name|surname|last", rf"(?:your |(?:{_PERSO
 EMAIL = _any_of(
     "e-?mail(?: ?address| id)?|username", rf"(?:.*\byour )?(?:(?:{_PERSON}|school|university)(?:'s)? ?)?"
 )
+OTHER_PERSON = re.compile(r".*\b(?:parent|guardian|teacher|tutor|supervis|advis|partner|friend|author).*")
 IDENTIFIER = re.compile(rf"(?:.* |respondent|response|student)?id|respondent|(?:\w+ )?{NUMBER}")
 PERSONAL_ID = _any_of(
     rf"(?:{_PERSON}|roll|matric\w*|registration|candidate) ?{NUMBER}|id(?: number)?", r"(?:.*\byour )?"

@@ -123,6 +123,8 @@ def _doubt(table: Table, column: Column, answers: Sequence[Column], items: set[s
     texts = table.written([column])
     if texts and words.SAYS_CONFLICT.search(column.heading):
         return ", so it forbids nothing: head it 'conflict' if it should"
+    if options.columns and table.transposed and column is not table.columns[0]:
+        return ": with --transpose, --columns chooses rows, and --drop NAME removes a column"
     if options.columns or not texts or column.called(words.FORM, words.TOTAL, *NAMING):
         return ""
     if items:

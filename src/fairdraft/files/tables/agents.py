@@ -56,6 +56,9 @@ def identities(table: Table, taken: Sequence[Column], options: Options, notes: l
     counts_responses = table.is_survey and first.called(words.IDENTIFIER)
     serial = [c for c in titled if c.called(words.FORM) or (c is first and counts_responses)]
     personal = [c for c in titled if c not in serial and c.called(words.EMAIL, words.PERSONAL_ID)]
+    if not personal:  # A form in another language still has its addresses.
+        personal = [c for c in free if table.holds_addresses(c) and not c.called(words.OTHER_PERSON)][:1]
+        titled = list(dict.fromkeys([*titled, *personal]))
     telling = [c for c in titled if c not in serial and (c in personal or c.called(words.IDENTIFIER))]
     own = _own_name(table, [column for column in titled if column not in telling + serial])
 
@@ -84,6 +87,9 @@ def identities(table: Table, taken: Sequence[Column], options: Options, notes: l
         elif first in titled:
             namings.insert(0, own[:1] if first in own else (first,))
         elif not own or not (first.called(words.DETAIL) or repeated(names)):
+            if own and own[0].called(words.AGENT):
+                flag = f"--agent-column {own[0].number}"
+                notes.append(Caution(f"{first} is taken to name the agents: pass {flag} if {own[0]} does"))
             namings, own = [(first,), *namings], (first,)
     return Identities(list(dict.fromkeys(namings)), own or next(iter(namings), ()), personal, telling)
 
@@ -182,7 +188,9 @@ def agent_names(table: Table, who: Identities, notes: list[str]) -> tuple[list[s
             continue
         notes.append(f"agents from {describe(naming)}")
         if faults and naming != who.own:
-            notes.append(Caution(f"each {table.row_kind} is taken as another agent, though {faults[0]}"))
+            flags = f"--agent-column {who.namings[0][0].number} --duplicates latest"
+            advice = f": pass {flags} if they are one" if all(table.cells(who.namings[0][0])) else ""
+            notes.append(Caution(f"{faults[0]}, so {describe(naming)} tells the agents apart{advice}"))
         elif who.own:
             _note_rearranged(table, who.own, notes)
         return [name_in(row, naming) for row in table.rows], naming

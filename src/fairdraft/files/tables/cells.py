@@ -83,7 +83,7 @@ def _advice_to_drop(
     table: Table, columns: Sequence[Column], bad: NDArray[np.bool_], good: NDArray[np.bool_]
 ) -> str:
     """The --drop flags for the columns, or the rows, that hold all the unreadable cells and little else."""
-    titles, firsts = [column.title for column in columns], [row.first for row in table.rows]
+    titles, firsts = [column.title for column in columns], [table.name(row) for row in table.rows]
     offers = [
         (int(good.sum(axis)[lines].sum()), [names[line] for line in lines], kind)
         for axis, names, kind in ((0, titles, "item"), (1, firsts, "agent"))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -11,20 +10,18 @@ from numpy.typing import NDArray
 
 from fairdraft.files import vocabulary as words
 from fairdraft.files.limits import check_size
-from fairdraft.files.names import fold, gather, repeated, trim
+from fairdraft.files.names import fold, gather, repeated, spelling, trim
 from fairdraft.files.notes import Caution
 from fairdraft.files.numerals import is_number
 from fairdraft.files.tables.answers import UNLISTED
 from fairdraft.files.tables.cells import is_blank
 from fairdraft.files.tables.options import Options
 from fairdraft.files.tables.table import Column, Table, is_score
-from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError
 from fairdraft.model.text import count
 
 SEPARATORS = ";>\n|,"
 _LONGEST_SCALE = 7
-_FORMULA_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:REF|VALUE|DIV/0|NULL|NUM|SPILL)!)")
 
 
 def is_choices(table: Table, columns: Sequence[Column]) -> bool:
@@ -44,7 +41,8 @@ def is_choices(table: Table, columns: Sequence[Column]) -> bool:
         return headed or len(columns) > 1 or _separator(texts) is not None
     if not headed or not all(map(is_number, texts)):
         return headed
-    return all(map(str.isdecimal, texts)) and _seldom_repeat(table, columns)  # Items may go by number.
+    # Items may go by number.
+    return all(spelling(text).isdecimal() for text in texts) and _seldom_repeat(table, columns)
 
 
 def _mostly_labels(table: Table, columns: Sequence[Column]) -> bool:
@@ -119,11 +117,6 @@ def read_choices(
         lists = [[trim(name) for name in cell.split(separator)] for (cell,) in lists]
     lists = [[name for name in names if not is_blank(name, options)] for names in lists]
     items, numbers = gather((name for names in lists for name in names), by_number=True)
-    for item in filter(_FORMULA_ERROR.fullmatch, items):
-        raise InputError(
-            f"{table.locate(item, columns)}: {show(item)} is a formula's error: "
-            f"correct it, or pass --blank {show(item)}"
-        )
     check_size(len(lists), len(items))
     scores = np.full((len(lists), len(items)), UNLISTED)
     repeats = []

@@ -71,12 +71,14 @@ def agent_rows(
     """The table without the rows that describe the items, and `rules` with those of them that are rules."""
     if table.is_survey or table.columns[0] in columns:
         return table, rules
-    roles = _roles_by_name([words.heading(row.first) for row in table.rows], transposed=table.transposed)
+    roles = _roles_by_name(
+        [words.heading(table.name(row)) for row in table.rows], transposed=table.transposed
+    )
     for start in (0, len(roles) - 2):
         if _are_bounds(table.rows[start : start + 2], columns):
             roles[start : start + 2] = "detail", "copies"
     for position, row in enumerate(table.rows):
-        if options.keeps(row.first):
+        if options.keeps(table.name(row)):
             roles[position] = None
         elif table.transposed and roles[position] is None and _is_text(row, columns, options):
             roles[position] = "detail"
@@ -91,7 +93,7 @@ def agent_rows(
             one, other = found[rule][:2]
             raise InputError(
                 f"{table.line(one)} and {table.line(other)} could both give the {rule}: "
-                f"pass --drop {show(one.first)} or --drop {show(other.first)}"
+                f"pass --drop {show(table.name(one))} or --drop {show(table.name(other))}"
             )
     if found["detail"]:
         lines = some([table.line(row) for row in found["detail"]])
@@ -156,27 +158,28 @@ def check_agents(
     numbers = np.where(np.isfinite(scores), scores, 0.0)
     positions = range(len(numbers))
     ends = {position: table.rows[position] for position in (*positions[:_EDGE], *positions[-_EDGE:])}
-    stems = Counter(_stem(row.first) for row in ends.values())
+    stems = Counter(_stem(table.name(row)) for row in ends.values())
     priced = [row for row in ends.values() if any(_CURRENCY.search(row.cells[c.index]) for c in columns)]
     for position, row in ends.items():
-        if options.keeps(row.first) or stems[_stem(row.first)] > 1:
+        name = table.name(row)
+        if options.keeps(name) or stems[_stem(name)] > 1:
             continue
         signs = _signs_in_numbers(numbers, position, options)
         if priced == [row] and len(ends) > 2 and row.filled > 2:
             signs.append((1 + options.transpose, "it alone has a currency sign"))
         odd = bool(signs)
-        if match := words.FIGURE_OR_NAME.fullmatch(words.heading(row.first)):
+        if match := words.FIGURE_OR_NAME.fullmatch(words.heading(name)):
             # "Price" and "Shop price" are plainer than "Uma Price" or "Max".
             odd = odd or match[1] not in ("max", "min")
-            written_small = match[1] in row.first and not row.first.islower()
+            written_small = match[1] in name and not name.islower()
             plain = match[1] not in ("max", "min") and (match.start(1) == 0 or written_small)
             signs.append((1 + plain, "it is named like a figure"))
-        line, drop = table.line(row), f"--drop {show(row.first)}"
+        line, drop = table.line(row), f"--drop {show(name)}"
         reasons = " and ".join(reason for _, reason in signs[:2])
         if sum(weight for weight, _ in signs) > 1:
             raise InputError(
                 f"{line} may not be an agent, since {reasons}: pass {drop} if it is not, "
-                f"or --keep {show(row.first)} if it is"
+                f"or --keep {show(name)} if it is"
             )
         if odd:
             notes.append(Caution(f"{line} is taken as an agent, though {reasons}: pass {drop} if it is not"))

@@ -30,6 +30,7 @@ from fairdraft.model.text import count
 
 _NAMES = (words.ITEM, re.compile("(?:.* )?(?:names?|code|id)|#|lot"), words.TITLE)
 _COUNT = re.compile(r".*\b(?:cap|limit|max|load|quantity|qty|count|size|students|reviewers)\b.*")
+_FORMULA_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:REF|VALUE|DIV/0|NULL|NUM|SPILL)!)")
 _CAP = re.compile("(?:shared )?(?:cap|limit|load)")
 _GROUP = re.compile(
     r"(?:supervis|advis|lecturer|tutor|mentor|teacher|professor|staff|shared|group|team)[\w ]*"
@@ -81,6 +82,8 @@ def _table(path: Path, known: Sequence[str], notes: list[str]) -> Table:
         headed = any(pattern.fullmatch(words.heading(cell)) for cell in row.cells for pattern in headers)
         lone = len(row.cells) == 1 and any(pattern.fullmatch(words.heading(row.first)) for pattern in _NAMES)
         if lone or (headed and row.filled > 1 and not any(map(is_number, row.cells))):
+            if row is grid.rows[-1]:
+                raise InputError(f"nothing stands under the header in row {row.number}")
             return find_table(grid, Options(header_row=row.number), notes)
     table = find_table(grid, Options(header_row=0), [])
     if table.columns[2:] or not all(is_number(text) for text in table.written(table.columns[1:])):
@@ -211,10 +214,7 @@ def _add_caps(listed: ItemList, table: Table) -> None:
 def with_items(answers: Answers, listed: ItemList | None, notes: list[str]) -> Answers:
     """The answers about the listed items, in the list's order. Without a list, a typo is only a warning."""
     if listed is None:
-        for item, other in lookalikes(answers.items) if answers.locate else ():
-            notes.append(
-                Caution(f"{show(item)} and {show(other)} are taken as different items (see --items)")
-            )
+        _check_typed_names(answers, notes)
         return answers
     positions = {spelling(name): position for position, name in enumerate(listed.names)}
     if unknown := [item for item in answers.items if spelling(item) not in positions]:
@@ -234,6 +234,19 @@ def with_items(answers: Answers, listed: ItemList | None, notes: list[str]) -> A
     return attrs.evolve(
         answers, items=listed.names, scores=scores, rules=_rules(answers.rules, renamed, listed)
     )
+
+
+def _check_typed_names(answers: Answers, notes: list[str]) -> None:
+    """Where items are named in cells, anything in a cell becomes an item."""
+    if answers.locate is None:
+        return
+    for item in filter(_FORMULA_ERROR.fullmatch, answers.items):
+        raise InputError(
+            f"{answers.locate(item)}: {show(item)} is a formula's error: "
+            f"correct it, or pass --drop {show(item)}"
+        )
+    for item, other in lookalikes(answers.items):
+        notes.append(Caution(f"{show(item)} and {show(other)} are taken as different items (see --items)"))
 
 
 def _rules(rules: Rules, renamed: dict[str, str], listed: ItemList) -> Rules:

@@ -58,6 +58,10 @@ def read_table(table: Table, options: Options, notes: list[str]) -> Answers:
     if agents is None:
         agents = [str(positions[row.number]) for row in table.rows]
         notes.append("agents numbered in file order")
+        if table.is_survey and options.agent_column is None and len(table.columns) > len(columns) + 1:
+            notes.append(
+                Caution("without names, a second answer from one person is not seen: see --agent-column")
+            )
     if len(columns) < len(table.columns) - 1:
         notes.append(f"answers from {columns[0].kind}{'s' * (len(columns) > 1)} {spans(columns)}")
     scores[rules.barred(table, columns, agents, items, notes)] = CONFLICT
@@ -102,6 +106,12 @@ def _read_scores(
         scale = Scale(options.numbers or settle(scores, wording, notes, asked=asked))
     if scale.kind == "ranks":
         check_ranks(table, columns, scores)
+    if table.transposed and (
+        bare := [str(columns[j]) for j in np.flatnonzero(np.isnan(scores).all(axis=0)).tolist()]
+    ):
+        notes.append(
+            Caution(f"{some(bare)} taken as items, without any answer: pass --drop NAME for a heading")
+        )
     return list(distinct(items, notes)), scores, scale
 
 

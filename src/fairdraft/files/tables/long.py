@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from functools import partial
 from itertools import islice
 
@@ -28,8 +27,6 @@ from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError
 from fairdraft.model.text import count
 
-_ADDRESS = re.compile(r"~\S+\d|[^@\s]+@\S+")
-"""An e-mail address, or an OpenReview profile such as ~Uma_Reed1."""
 _ANSWERS = (words.WORTH, words.ANSWER, words.RANK, words.RANK_OR_VALUE)
 _HOTCRP = {"paper", "title", "email", "preference"}
 _HOTCRP_CONFLICT = -100
@@ -66,25 +63,31 @@ def _looks_long(table: Table, roles: Roles, *, headed: bool) -> bool:
         return False
     named = not table.has_numbers(item) and not words.LABELS.intersection(map(fold, table.written([item])))
     recurring = repeated(name_in(row, roles.agent) for row in table.rows) is not None
+    others = [column for column in table.columns if column not in (*roles.agent, item, answer)]
+    if headed and (any(c.place for c in others) or (not recurring and _could_be_items(table, others))):
+        return False
     if headed or item.called(words.ITEM):
         worded = answer.called(*_ANSWERS) and not table.has_numbers(answer)
         return named or recurring or worded or _is_hotcrp(table)
     if table.is_survey:
         return False
     if not table.has_header and table.is_scored([answer]) and repeated(table.cells(item)) is not None:
-        return named or (recurring and (agent.index > item.index or _holds_addresses(table, agent)))
+        return named or (recurring and (agent.index > item.index or table.holds_addresses(agent)))
     return named and recurring
 
 
-def _holds_addresses(table: Table, column: Column) -> bool:
-    return all(_ADDRESS.fullmatch(row.cells[column.index]) for row in table.rows)
+def _could_be_items(table: Table, columns: list[Column]) -> bool:
+    unknown = (
+        column for column in columns if not column.called(words.ITEM, words.DETAIL, words.CONFLICT, *NAMING)
+    )
+    return sum(map(table.has_numbers, unknown)) > 1
 
 
 def _by_position(table: Table, columns: list[Column], stated: list[Column], options: Options) -> Roles:
     """Agent, item, answer; but the agent may be in another of the three columns."""
     agents = [column for column in stated if column in columns]
     if not options.columns:
-        agents += [column for column in columns[:2] if _holds_addresses(table, column)]
+        agents += [column for column in columns[:2] if table.holds_addresses(column)]
     agent = next(iter(agents), columns[0])
     item, answer = (column for column in columns if column is not agent)
     return Roles((agent,), item, answer)
@@ -133,7 +136,7 @@ def _by_header(table: Table, stated: list[Column], options: Options) -> Roles | 
 def _agent(table: Table, columns: list[Column]) -> Naming:
     """The first column that names people, unless a later one tells more of them apart."""
     namings: list[Naming] = [(column,) for column in columns if column.called(words.AGENT)]
-    personal = [c for c in columns if c.called(words.EMAIL, words.PERSONAL_ID) or _holds_addresses(table, c)]
+    personal = [c for c in columns if c.called(words.EMAIL, words.PERSONAL_ID) or table.holds_addresses(c)]
     parts = [
         c
         for pattern in (words.GIVEN_NAME, words.SURNAME)

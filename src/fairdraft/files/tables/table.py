@@ -14,6 +14,7 @@ from fairdraft.files.names import fold
 from fairdraft.files.numerals import is_number
 from fairdraft.model.checks import show
 
+_ADDRESS = re.compile(r"~\S+\d|[^@\s]+@\S+")
 _MOMENT = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4},?[ T]\d{1,2}[:.]\d\d.*")
 
 
@@ -61,7 +62,7 @@ class Table:
         return {text for text in texts if fold(text) not in words.BLANKS}
 
     def has_numbers(self, column: Column) -> bool:
-        return any(is_number(row.cells[column.index]) for row in self.rows)
+        return any(map(is_number, set(self.cells(column))))
 
     def is_scored(self, columns: Sequence[Column]) -> bool:
         """Whether any cell of these columns is a score."""
@@ -76,9 +77,20 @@ class Table:
         """What one of `rows` is in the file."""
         return "column" if self.transposed else "row"
 
+    def name(self, row: Row) -> str:
+        """What a row is called: its cell in the column of names if there is one, else its first."""
+        return (self._names and row.cells[self._names.index]) or row.first
+
+    @cached_property
+    def _names(self) -> Column | None:
+        titled = (
+            column for column in self.columns if column.called(words.AGENT) and not column.called(words.TEAM)
+        )
+        return next((column for column in titled if not self.has_numbers(column)), None)
+
     def line(self, row: Row) -> str:
         """Where one of `rows` is in the file, and what it is called."""
-        return f"{self.row_kind} {row.number} ({show(row.first)})"
+        return f"{self.row_kind} {row.number} ({show(self.name(row))})"
 
     def place(self, row: Row, column: Column) -> str:
         """Where a cell is in the file."""
@@ -100,6 +112,10 @@ class Table:
     def is_survey(self) -> bool:
         """Whether a survey tool wrote this, so that columns other than the answers are to be expected."""
         return any(column.called(words.FORM) for column in self.columns) or self.holds_times(self.columns[0])
+
+    def holds_addresses(self, column: Column) -> bool:
+        """Whether each cell is an e-mail address, or an OpenReview profile such as ~Uma_Reed1."""
+        return all(_ADDRESS.fullmatch(row.cells[column.index]) for row in self.rows)
 
     def holds_times(self, column: Column) -> bool:
         return all(_MOMENT.fullmatch(row.cells[column.index]) for row in self.rows)

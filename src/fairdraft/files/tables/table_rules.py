@@ -44,7 +44,7 @@ class TableRules:
             notes.append(f"conflicts from {column}")
         if row := self.conflicted_agents:
             barred |= listed_conflicts(
-                table, [(row, column) for column in answers], row.first, agents, notes
+                table, [(row, column) for column in answers], table.name(row), agents, notes
             ).T
             notes.append(f"conflicts from {table.line(row)}")
         return barred
@@ -55,7 +55,7 @@ class TableRules:
         """The copies of each item, and the most items for each agent."""
         rules = Rules()
         if row := self.copies:
-            counts = [read_count(table, row, column, row.first) for column in answers]
+            counts = [read_count(table, row, column, table.name(row)) for column in answers]
             rules = attrs.evolve(rules, copies=_stated(items, counts))
             notes.append(f"copies from {table.line(row)}")
         if column := self.max_items:
