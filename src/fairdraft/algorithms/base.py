@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import ClassVar
 
 from fairdraft.model.draft import Draft
+from fairdraft.model.errors import InputError
 from fairdraft.model.requests import Steps, Turn
 from fairdraft.model.results import Pick
 
@@ -20,11 +21,15 @@ class Builtin(abc.ABC):
     """Whether it keeps the error bound by an argument of its own."""
     finds_ties: ClassVar[bool] = False
     """Whether it learns which items tie, and so can keep the rule `ties="flexible"`."""
+    needs_rho: ClassVar[bool] = False
+    """Whether that argument needs the rate of error to be given."""
     bytes_per_pair: ClassVar[int] = 24
     """The least memory that it takes for each agent and item."""
 
     def __call__(self, draft: Draft) -> Steps:
         """Start on a draft, as the whole algorithm or as a part of a caller's own."""
+        if self.needs_rho and draft.stated_rho == "auto":
+            raise InputError("this algorithm sets its repeats from rho, and so needs a number, not 'auto'")
         if self.caveat is not None:
             draft.caveats.append(self.caveat)
         return self.start(draft)

@@ -22,6 +22,7 @@ def asks(n: int, m: int, rho: float, delta: float) -> int:
 @attrs.frozen
 class Majority(Builtin):
     handles_noise = True
+    needs_rho = True
 
     def start(self, draft: Draft) -> Steps:
         return side_by_side(self._agent(draft, agent) for agent in may_pick(draft))

@@ -46,6 +46,7 @@ def walk_length(gaps: int, rho: float, log_risk: float) -> int:
 @attrs.frozen
 class NoisySort(Builtin):
     handles_noise = True
+    needs_rho = True
 
     def start(self, draft: Draft) -> Steps:
         return side_by_side(self._agent(draft, agent) for agent in may_pick(draft))

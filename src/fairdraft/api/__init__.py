@@ -17,7 +17,7 @@ from fairdraft.calls.endpoints import Limits, endpoints_for
 from fairdraft.calls.tasks import background
 from fairdraft.core.stepper import Stepper
 from fairdraft.journal.journal import Journal
-from fairdraft.model.checks import show
+from fairdraft.model.checks import Rho, show
 from fairdraft.model.errors import DraftError, InputError
 from fairdraft.model.oracle import Oracle
 from fairdraft.model.requests import Algorithm
@@ -33,7 +33,7 @@ class Options(TypedDict, total=False):
 
     algorithm: str | Algorithm
     rules: Rules | None
-    rho: float
+    rho: Rho
     delta: float
     seed: int
     max_batch: int
@@ -53,7 +53,7 @@ async def allocate(
     *,
     algorithm: str | Algorithm = "tournament",
     rules: Rules | None = None,
-    rho: float = 0.0,
+    rho: Rho = 0.0,
     delta: float = 0.05,
     seed: int = 0,
     max_batch: int = 64,
@@ -78,6 +78,7 @@ async def allocate(
         algorithm: a name, a built-in with options, or an async generator function of the draft.
         rules: who picks when, and what is open to her.
         rho: an upper bound on the chance of a wrong answer. Above 0, questions are repeated.
+            "auto" learns a bound for each agent from her repeats.
         delta: the allowed chance of a wrong allocation.
         seed: draws the lottery and any random choice of the algorithm.
         max_batch: the most queries in one call.

@@ -10,7 +10,8 @@ from fairdraft.api.run import Run
 from fairdraft.core import audit
 from fairdraft.core.blocks import in_numbers
 from fairdraft.core.outcome import Outcome
-from fairdraft.core.polls import Poll, Polls, key_of, poll_for
+from fairdraft.core.polls import Polls
+from fairdraft.core.votes import Poll, key_of, poll_for
 from fairdraft.journal.journal import Journal
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import BudgetError, JournalError, OracleError
@@ -44,7 +45,7 @@ class Replay(Run):
             async with journal.attached(self.draft, create=False):
                 if (outcome := journal.outcome(self.draft, self._stepper.algorithm_name)) is None:
                     return await self._allocate()
-                if outcome.rho == self.draft.rho:
+                if outcome.stated_rho == self.draft.stated_rho:
                     try:
                         result = await self._allocate()
                     except (OracleError, BudgetError):

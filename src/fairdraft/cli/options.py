@@ -15,7 +15,7 @@ from fairdraft.algorithms.catalogue import BY_NAME
 from fairdraft.files.drafts.rules import overlay
 from fairdraft.files.names import Roster
 from fairdraft.files.text import within
-from fairdraft.model.checks import show, whole
+from fairdraft.model.checks import Rho, show, whole
 from fairdraft.model.errors import InputError
 from fairdraft.model.requests import Algorithm
 from fairdraft.model.rules import ORDERS, TIES, Category, Rules
@@ -142,8 +142,15 @@ def _number(text: str, kind: type) -> Any:
         raise InputError(f"{show(text)} is not a {'whole ' * (kind is int)}number") from None
 
 
+def rho(text: str) -> Rho:
+    """The value of --rho. argparse puts this function's name in its message."""
+    return "auto" if text == "auto" else float(text)
+
+
 def add_noise(parser: argparse._ActionsContainer, rho_help: str) -> None:
-    parser.add_argument("--rho", type=float, default=0.0, metavar="R", help=rho_help)
+    parser.add_argument(
+        "--rho", type=rho, default=0.0, metavar="R", help=f"{rho_help}; or auto, to learn the rate"
+    )
     parser.add_argument(
         "--delta",
         type=float,

@@ -17,9 +17,10 @@ from fairdraft.api import Options
 from fairdraft.cli import options, reading, render
 from fairdraft.cli.console import allocate_with_progress, notice
 from fairdraft.files import read_rules
-from fairdraft.model.checks import noise_levels
+from fairdraft.model.checks import Rho, noise_levels
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import InputError, UnsettledError
+from fairdraft.model.noise import chance
 from fairdraft.model.preferences import Preferences
 from fairdraft.model.results import Result, record_of
 from fairdraft.model.rules import Rules
@@ -46,6 +47,9 @@ def add_parser(commands: Any) -> None:
     options.add_choose(group)
     options.add_noise(group, "make each answer wrong with this chance, and outvote the errors")
     group.add_argument(
+        "--true-rho", type=float, metavar="R", help="make answers wrong at this rate instead (with auto: 0)"
+    )
+    group.add_argument(
         "--adversary",
         choices=ADVERSARIES,
         metavar="NAME",
@@ -69,7 +73,8 @@ def main(args: argparse.Namespace) -> None:
     if rules.lottery and seed is None:
         notice("The lottery is drawn with seed 0, the same every time: pass --seed N for a draw of your own.")
 
-    replay = _Replay(attrs.evolve(preferences, rules=rules), seed or 0, args.rho, args.delta, args.adversary)
+    noise = args.rho, _true_rho(args), args.delta, args.adversary
+    replay = _Replay(attrs.evolve(preferences, rules=rules), seed or 0, *noise)
     result = replay.run(algorithm=algorithm)
     title = args.title or f"Who gets what: {Path(args.file).stem}"
     summary = report(result, preferences, title=title, asked=bool(args.algorithm))
@@ -82,17 +87,28 @@ def _check_flags(args: argparse.Namespace) -> None:
     for flag, given in (("rho", args.rho), ("choose", args.choose is not None), ("explain", args.explain)):
         if given and not args.algorithm:
             raise InputError(f"--{flag} is about questions, and none is asked without --algorithm NAME")
-    if args.adversary and not args.rho:
-        raise InputError("--adversary chooses the wrong answers, and there are none without --rho")
+    if args.true_rho is not None and not args.algorithm:
+        raise InputError("--true-rho is about questions, and none is asked without --algorithm NAME")
+    if args.adversary and not _true_rho(args):
+        raise InputError(
+            "--adversary chooses the wrong answers, and there are none without --rho or --true-rho"
+        )
+
+
+def _true_rho(args: argparse.Namespace) -> float:
+    if args.true_rho is not None:
+        return chance("--true-rho", args.true_rho)
+    return 0.0 if args.rho == "auto" else float(args.rho)
 
 
 @attrs.frozen
 class _Replay:
-    """Drafts in which the file answers the questions, wrongly with chance `rho`."""
+    """Drafts in which the file answers the questions, wrongly with chance `true_rho`."""
 
     preferences: Preferences
     seed: int
-    rho: float
+    rho: Rho
+    true_rho: float
     delta: float
     adversary: str | None
 
@@ -100,9 +116,9 @@ class _Replay:
         table = self.preferences
         oracle = (
             AdversarialOracle(
-                table.values, rho=self.rho, adversary=self.adversary or "adaptive", seed=self.seed
+                table.values, rho=self.true_rho, adversary=self.adversary or "adaptive", seed=self.seed
             )
-            if self.rho
+            if self.true_rho
             else TableOracle(table.values)
         )
         settings = Options(rules=table.rules, seed=self.seed, rho=self.rho, delta=self.delta) | more
@@ -126,8 +142,10 @@ def _costs(
     else:
         lines.append(f"sorting everything: {'about ' * estimated}{render.cost(queries, trips)}")
         more["sorting"] = {"queries": queries, "round_trips": trips, "estimated": estimated}
-    if replay.rho:
-        more["exact"] = exact = attrs.evolve(replay, rho=0.0).run(algorithm="values").picks == result.picks
+    if replay.true_rho:
+        more["exact"] = exact = (
+            attrs.evolve(replay, rho=0.0, true_rho=0.0).run(algorithm="values").picks == result.picks
+        )
         lines.append(f"This allocation {'equals' if exact else 'differs from'} the one without noise.")
     return lines, more
 

@@ -14,7 +14,8 @@ from typing import Self
 
 import attrs
 
-from fairdraft.core.polls import Poll, Polls, RankPoll
+from fairdraft.core.polls import TO_ROBUST, Polls
+from fairdraft.core.votes import Poll, RankPoll
 from fairdraft.model.checks import show
 from fairdraft.model.draft import Draft
 from fairdraft.model.noise import ErrorBudget, contradicts
@@ -27,8 +28,8 @@ FALSE_ALARM = 0.0005
 TRIANGLES = 60
 """The spot checks for a set of agents: enough to catch 5% of repeated mistakes 19 times in 20."""
 
-_POSITION = ": the answers follow the order in which the items are shown (position bias)"
-_COIN = ": the answers look like coin flips"
+_POSITION = ": the answers follow the order in which the items are shown (position bias). " + TO_ROBUST
+_COIN = ": the answers look like coin flips. " + TO_ROBUST
 _JITTER = ": for scores that jitter, use algorithm=fairdraft.algorithms.Values(median=5)"
 
 
@@ -97,9 +98,9 @@ def doubts(draft: Draft, polls: Polls, tallies: Mapping[int, Tally]) -> list[str
     samples += [_outvoted(f"the answers of {show(draft.agents[a])}", own) for a, own in tallies.items()]
     too_many = [
         f"at least {one.wrong / one.asked:.0%} of {one.what} were wrong, "
-        f"which contradicts rho={draft.rho:g}{one.cause}"
+        f"which contradicts rho={polls.rho:.3g}{one.cause}"
         for one in sorted(samples, key=lambda one: one.cause != _POSITION)
-        if contradicts(one.wrong, one.asked, draft.rho, FALSE_ALARM / len(samples))
+        if contradicts(one.wrong, one.asked, polls.rho, FALSE_ALARM / len(samples))
     ]
     return too_many[:1] or _unsettled(polls)
 
@@ -110,7 +111,7 @@ async def spot_check(draft: Draft, polls: Polls, tallies: Mapping[int, Tally]) -
     Agents whose repeats hardly ever disagree are the likeliest to make them, and get checks of their own.
     """
     rates, checks = disagreement(tallies), []
-    quiet = {agent for agent, rate in rates.items() if rate < draft.rho / 4}
+    quiet = {agent for agent, rate in rates.items() if rate < polls.rho / 4}
     for agent in rates:
         count = math.ceil(TRIANGLES / (len(quiet) if agent in quiet else len(rates)))
         ranks = any(isinstance(poll, RankPoll) for poll in polls.by_agent[agent])
@@ -139,7 +140,7 @@ async def _check_triangles(polls: Polls, draft: Draft, agent: int, count: int, f
             through[a, draw.choice(unknown)] = b
 
     suspects = list(through)
-    budget = ErrorBudget(draft.rho, false_alarm, len(suspects))
+    budget = ErrorBudget(polls.rho, false_alarm, len(suspects))
     for care in ("raw", "settled"):
         winners = (yield polls.ask(agent, suspects, care, budget)) if suspects else []
         suspects = [(a, c) for (a, c), winner in zip(suspects, winners, strict=True) if winner == c]
@@ -158,7 +159,7 @@ async def _check_rankings(polls: Polls, draft: Draft, agent: int, count: int, fa
         left_out = group[int(draw.random() * len(group))]
         earlier[ToRank(item for item in group if item != left_out)] = group
     answers = yield polls.ask(agent, list(earlier), "raw", None)
-    budget = ErrorBudget(draft.rho, false_alarm, len(earlier))
+    budget = ErrorBudget(polls.rho, false_alarm, len(earlier))
     for (smaller, group), ranking in zip(earlier.items(), answers, strict=True):
         if _reversed_pair(groups[group], ranking):
             settled = yield polls.ask(agent, [group, smaller], "settled", budget)
@@ -177,7 +178,7 @@ def _circle(draft: Draft, agent: int, items: list[int]) -> str:
     circle = show([draft.items[item] for item in items])
     return (
         f"the answers of {show(draft.agents[agent])} go in a circle, {circle}, "
-        "however often they are repeated, so the errors are not independent"
+        f"however often they are repeated, so the errors are not independent. {TO_ROBUST}"
     )
 
 

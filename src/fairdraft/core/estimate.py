@@ -22,7 +22,7 @@ from fairdraft.algorithms.base import Builtin
 from fairdraft.algorithms.catalogue import plan_for
 from fairdraft.core.blocks import Block
 from fairdraft.core.stepper import Stepper
-from fairdraft.model.checks import noise_levels, whole
+from fairdraft.model.checks import Rho, noise_levels, whole
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import UnsettledError
 from fairdraft.model.noise import log_odds
@@ -35,6 +35,9 @@ EFFORT = 120_000
 
 LOUDEST = 0.25
 """Above this rho, repeats are too many to rehearse, and are scaled up by their known rate of growth."""
+
+USUAL_RHO = 0.1
+"""The rate of error that is supposed under rho="auto"."""
 
 _FEW = 4
 """A count up to this is the same in a miniature."""
@@ -68,13 +71,14 @@ def estimate(
     *,
     algorithm: str | Algorithm = "tournament",
     rules: Rules | None = None,
-    rho: float = 0.0,
+    rho: Rho = 0.0,
     delta: float = 0.05,
 ) -> Estimate:
     """The questions and round trips that `allocate` will take, if answers are wrong with chance `rho`.
 
     `agents` and `items` are lists, or just how many there are. This takes a few seconds at most
-    sizes. A hint is ignored. It blocks, but may be called with or without a running event loop.
+    sizes. A hint is ignored, and "auto" is costed at a rate of 0.1.
+    It blocks, but may be called with or without a running event loop.
     """
     terms = agree(_named("agents", agents), _named("items", items), rules)
     draft = Draft(terms, *noise_levels(rho, delta))
@@ -89,13 +93,14 @@ def estimate(
         queries=queries,
         per_agent=(round(low[0] / asked), round(high[0] / asked)),
         round_trips=trips,
-        extrapolated=draft.rho > LOUDEST or not all(whole_draft for _, whole_draft in costs),
+        extrapolated=_true_rho(draft) > LOUDEST or not all(whole_draft for _, whole_draft in costs),
     )
 
 
 def _cost(draft: Draft, algorithm: str | Algorithm, alike: bool) -> tuple[NDArray[np.float64], bool]:
     """Questions and round trips, and whether they were measured at full size."""
-    expected, rho = _expected(draft, algorithm), min(draft.rho, LOUDEST)
+    expected, rho = _expected(draft, algorithm), min(_true_rho(draft), LOUDEST)
+    told: Rho = "auto" if draft.stated_rho == "auto" else rho
     excess = math.log(_excess(len(draft.agents)) * _excess(len(draft.items)))
     steps = math.ceil(excess / math.log(4))  # Each size has about 4 times the pairs of the last.
     trend: list[NDArray[np.float64]] = []
@@ -104,7 +109,8 @@ def _cost(draft: Draft, algorithm: str | Algorithm, alike: bool) -> tuple[NDArra
         small = draft.terms if step == steps else _miniature(draft, step / steps)
         share = _expected(Draft(small), algorithm) / expected
         # With delta shrunk in step with the questions, each is repeated as often as at full size.
-        cost = _rehearse(small, algorithm, alike, rho, min(draft.delta * share, draft.delta) or draft.delta)
+        delta = min(draft.delta * share, draft.delta) or draft.delta
+        cost = _rehearse(small, algorithm, alike, rho, told, delta)
         trend.append(np.maximum(cost, 1) / (share, 1))
         coming = max(cost[0] * cost[0] / last, 4 * len(small.agents) * len(small.items))
         last = max(cost[0], 1)
@@ -112,14 +118,14 @@ def _cost(draft: Draft, algorithm: str | Algorithm, alike: bool) -> tuple[NDArra
             back = min(step, 2)
             cost = trend[-1] * (trend[-1] / trend[-1 - back]) ** ((steps - step) / back)
             break
-    if draft.rho > rho:
+    if _true_rho(draft) > rho:
         slower = (1 - 2 * rho) / (1 - 2 * draft.rho)
         cost *= (slower * log_odds(rho) / log_odds(draft.rho), slower if cost[1] > 1 else 1)
     return cost, step == steps
 
 
 def _rehearse(
-    terms: Terms, algorithm: str | Algorithm, alike: bool, rho: float, delta: float
+    terms: Terms, algorithm: str | Algorithm, alike: bool, rho: float, told: Rho, delta: float
 ) -> NDArray[np.float64]:
     """Mean questions and round trips, over more runs where they are cheap."""
     n, m = len(terms.agents), len(terms.items)
@@ -128,7 +134,7 @@ def _rehearse(
         draw = random.Random(seed)
         rows = np.random.default_rng(seed).random((1 if alike else n, m)).tolist() * (n if alike else 1)
         run: Stepper[Any, Any] = Stepper.unstarted(
-            terms.agents, terms.items, algorithm, terms.rules, rho, delta, 0
+            terms.agents, terms.items, algorithm, terms.rules, told, delta, 0
         )
         try:
             while run.advance() and run.opened:
@@ -197,6 +203,10 @@ def _miniature(draft: Draft, power: float) -> Terms:
         assigned={},
     )
     return agree(list(agents), list(items), rules)
+
+
+def _true_rho(draft: Draft) -> float:
+    return USUAL_RHO if draft.stated_rho == "auto" else draft.rho
 
 
 def _excess(count: int) -> float:

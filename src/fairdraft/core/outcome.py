@@ -7,6 +7,7 @@ from typing import Any
 
 import attrs
 
+from fairdraft.model.checks import Rho
 from fairdraft.model.results import Guarantee, Pick, Result, Stats
 from fairdraft.model.rules import Terms
 from fairdraft.model.transcript import Transcript
@@ -21,12 +22,17 @@ class Outcome:
     """The questions that each agent answered."""
     round_trips: int
     rho: float
+    rho_learnt: bool = False
     delta: float
     doubts: list[str]
     disagreement: list[tuple[int, float]] = attrs.field(factory=list)
     own_rule: str | None = None
     chances: list[tuple[float, int | None]] | None = None
     """For each pick, the estimated chance that it was right, and the runner-up."""
+
+    @property
+    def stated_rho(self) -> Rho:
+        return "auto" if self.rho_learnt else self.rho
 
     def result(self, terms: Terms, transcript: Transcript) -> Result[Any, Any]:
         """The outcome in the caller's own agents and items."""
@@ -47,6 +53,7 @@ class Outcome:
                 disagreement={agents[agent]: rate for agent, rate in self.disagreement},
                 doubts=tuple(self.doubts),
                 own_rule=self.own_rule,
+                learnt=self.rho_learnt,
             ),
             chances=None if chances is None else [chance for chance, _ in chances],
             runners_up=None if chances is None else [None if at is None else items[at] for _, at in chances],

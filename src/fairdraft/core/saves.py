@@ -37,7 +37,7 @@ def settings_of(draft: Draft, algorithm: str, key: KeyFunction | None) -> dict[s
         "items": _digest(list(items.values())),
         "rules": _digest(stated_rules(draft.terms, agents, items)),
         "algorithm": algorithm,
-        "rho": draft.rho,
+        "rho": draft.stated_rho,
         "delta": draft.delta,
         "seed": draft.terms.seed,
     }

@@ -13,11 +13,12 @@ from fairdraft.core.guarantee import whole_draft
 from fairdraft.core.outcome import Outcome, named_picks, stats_of
 from fairdraft.core.scheduler import Scheduler
 from fairdraft.model.answers import handed_in
-from fairdraft.model.checks import noise_levels, number_of, show
+from fairdraft.model.checks import Rho, noise_levels, number_of, show
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import DraftError, InputError
 from fairdraft.model.keys import KeyFunction, key_function
-from fairdraft.model.noise import ErrorBudget
+from fairdraft.model.learning import LearningBudget
+from fairdraft.model.noise import GIVING_UP, ErrorBudget
 from fairdraft.model.queries import Choose, Compare, Query, Rank, Value, phrase
 from fairdraft.model.requests import Algorithm
 from fairdraft.model.results import Pick, Result, Stats
@@ -47,7 +48,7 @@ class Stepper(Generic[A, T]):
         items: Iterable[T],
         algorithm: str | Algorithm = "tournament",
         rules: Rules | None = None,
-        rho: float = 0.0,
+        rho: Rho = 0.0,
         delta: float = 0.05,
         seed: int = 0,
         saved: str | bytes | None = None,
@@ -190,7 +191,7 @@ class Stepper(Generic[A, T]):
         items: Iterable[T],
         algorithm: str | Algorithm,
         rules: Rules | None,
-        rho: float,
+        rho: Rho,
         delta: float,
         seed: int,
     ) -> None:
@@ -208,6 +209,9 @@ class Stepper(Generic[A, T]):
         self._result: Result[A, T] | None = None
         self._error: DraftError | None = None
         budget = ErrorBudget(draft.rho, draft.delta, plan.expected) if draft.rho else None
+        if draft.stated_rho == "auto":
+            kept = draft.delta * (1 - GIVING_UP)  # The rest is for giving up on an agent who seems to guess.
+            budget = LearningBudget(draft.rho, kept, plan.expected, agents=len(draft.agents))
         self._root = self._scheduler.start(whole_draft(self._scheduler, plan, self.caveats), budget)
 
     def _conclude(self, outcome: Outcome) -> None:

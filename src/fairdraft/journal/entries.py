@@ -91,7 +91,7 @@ class DraftKeys:
             "agents": list(self.agents.values()),
             "rules": stated_rules(draft.terms, self.agents, self.items),
             "seed": draft.terms.seed,
-            "rho": draft.rho,
+            "rho": draft.stated_rho,
             "delta": draft.delta,
         }
 
@@ -104,6 +104,8 @@ class DraftKeys:
         }
         if result.guarantee.own_rule is not None:
             body["rule"] = result.guarantee.own_rule
+        if result.guarantee.learnt:
+            body["rho"] = result.guarantee.rho
         if result.chances is not None:
             body["chances"] = result.chances
             body["runners_up"] = [self.items.get(item) for item in result.runners_up or ()]
@@ -118,7 +120,8 @@ class DraftKeys:
             picks=[(agents[canonical(agent)], items[canonical(item)]) for agent, item in result["picks"]],
             queries=result["queries"],
             round_trips=result["round_trips"],
-            rho=settings["rho"],
+            rho=(result if settings["rho"] == "auto" else settings)["rho"],
+            rho_learnt=settings["rho"] == "auto",
             delta=settings["delta"],
             doubts=result["doubts"],
             own_rule=result.get("rule"),

@@ -9,11 +9,12 @@ import warnings
 from collections.abc import Callable, Iterable
 from itertools import islice
 from numbers import Integral, Real
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeAlias, TypeVar
 
 from fairdraft.model.errors import InputError
 
 T = TypeVar("T")
+Rho: TypeAlias = float | Literal["auto"]
 
 MAX_NAMES = 1_000_000
 """The most agents, and the most items, in one draft."""
@@ -62,13 +63,14 @@ def validator(rule: Callable[..., object], *args: int, optional: bool = True) ->
     return validate
 
 
-def noise_levels(rho: object, delta: object) -> tuple[float, float]:
-    """`rho` and `delta` as floats, refused outside the ranges in which a guarantee exists."""
-    if isinstance(rho, bool) or not isinstance(rho, Real) or not 0 <= float(rho) < 0.5:
-        raise InputError(f"rho must be at least 0 and below 0.5, not {show(rho)}")
+def noise_levels(rho: Any, delta: object) -> tuple[Rho, float]:
+    """`rho` and `delta`, refused outside the ranges in which a guarantee exists."""
+    number = isinstance(rho, Real) and not isinstance(rho, bool)
+    if not (0 <= float(rho) < 0.5 if number else isinstance(rho, str) and rho == "auto"):
+        raise InputError(f"rho must be at least 0 and below 0.5, or 'auto', not {show(rho)}")
     if not isinstance(delta, Real) or not 0 < float(delta) < 0.5:
         raise InputError(f"delta must be above 0 and below 0.5, not {show(delta)}")
-    return float(rho), float(delta)
+    return (float(rho) if number else "auto"), float(delta)
 
 
 def numbered(kind: str, things: Iterable[T]) -> dict[T, int]:

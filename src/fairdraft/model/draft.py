@@ -13,7 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fairdraft.model.checks import Rho
 from fairdraft.model.network import Nodes
+from fairdraft.model.noise import MAX_LEARNT_RHO
 from fairdraft.model.placements import Fullest
 from fairdraft.model.rules import Limit, Terms
 from fairdraft.model.turns import Turns
@@ -26,11 +28,13 @@ class Draft:
     other moment it depends on how fast the other agents have answered.
     """
 
-    def __init__(self, terms: Terms, rho: float = 0.0, delta: float = 0.05) -> None:
+    def __init__(self, terms: Terms, rho: Rho = 0.0, delta: float = 0.05) -> None:
         self.terms = terms
         self.agents: tuple[Any, ...] = terms.agents
         self.items: tuple[Any, ...] = terms.items
-        self.rho = rho
+        self.stated_rho = rho
+        self.rho = MAX_LEARNT_RHO if rho == "auto" else rho
+        """The bound on the chance of a wrong answer: under "auto", the highest that can be learnt."""
         self.delta = delta
         self.picks: list[tuple[int, int]] = []
         """The (agent, item) of each pick so far, starting with those assigned in advance."""
@@ -124,7 +128,7 @@ class Draft:
 
     def rehearsal(self) -> Draft:
         """A copy on which to try picks with `take`, leaving this draft as it is."""
-        copy = Draft(self.terms, self.rho, self.delta)
+        copy = Draft(self.terms, self.stated_rho, self.delta)
         for agent, item in self.picks[len(copy.picks) :]:
             copy.give_turn(agent)
             copy.take(item)

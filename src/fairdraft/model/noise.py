@@ -22,6 +22,9 @@ GIVING_UP = 1 / 64
 MAX_RHO = 0.499
 """Nearer to a coin than this, one question takes millions of answers."""
 
+MAX_LEARNT_RHO = 0.45
+"""Under rho="auto", an agent who errs more often than this is given up on."""
+
 _WORSE = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
 
 
@@ -68,7 +71,7 @@ class ErrorBudget:
 
     def buy(self, questions: int) -> int:
         """Pay for some questions, and give the lead at which each is settled."""
-        to_come = max(abs(self.expected - self.used), questions) + self.expected / 8 + 1
+        to_come = self._to_come(questions)
         funds, odds = math.log(self.delta) + self.log_share - math.log1p(GIVING_UP), log_odds(self.rho)
         # With a lead of 1 nothing is repeated, and so nothing could show that rho is too low.
         lead = max(2, math.ceil((math.log(to_come) - funds) / odds))
@@ -86,6 +89,9 @@ class ErrorBudget:
         most = max(part.log_share for part in parts)
         self.log_share = most + math.log(math.fsum(math.exp(part.log_share - most) for part in parts))
         self.used += sum(part.used for part in parts)
+
+    def _to_come(self, questions: int) -> float:
+        return max(abs(self.expected - self.used), questions) + self.expected / 8 + 1
 
 
 def commonest(votes: Mapping[Any, int]) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 from collections.abc import Mapping
 from typing import Any, Generic, TypeVar
 
@@ -72,6 +73,8 @@ class Guarantee:
     """Why there is no guarantee. Empty if it holds."""
     own_rule: str | None = None
     """The algorithm's own rule, if it chose who picks when."""
+    learnt: bool = False
+    """Whether `rho` is a bound that was learnt from the answers, under rho="auto"."""
 
     @property
     def holds(self) -> bool:
@@ -97,10 +100,11 @@ class Guarantee:
         unseen = ""
         if self.disagreement and not any(self.disagreement.values()):
             unseen = " No repeat ever disagreed: an oracle that repeats its mistakes would look the same."
-        return (
-            f"{claim} with chance at least {chance}, assuming that each answer "
-            f"is wrong with chance at most {self.rho:g}, independently of the others.{unseen}"
-        )
+        errors = f"each answer is wrong with chance at most {self.rho:g}, independently of the others"
+        if self.learnt:
+            found = f", found to be at most {math.ceil(100 * self.rho) / 100:g}" if self.disagreement else ""
+            errors = f"each agent errs independently at a fixed rate below a half{found}"
+        return f"{claim} with chance at least {chance}, assuming that {errors}.{unseen}"
 
 
 @attrs.frozen(kw_only=True, slots=False)

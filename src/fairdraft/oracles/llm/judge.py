@@ -12,7 +12,7 @@ from fairdraft.algorithms.majority import Majority
 from fairdraft.algorithms.values import Values
 from fairdraft.core.estimate import estimate
 from fairdraft.journal.journal import Journal
-from fairdraft.model.checks import numbered, show, whole
+from fairdraft.model.checks import Rho, numbered, show, whole
 from fairdraft.model.errors import InputError, OracleError
 from fairdraft.model.oracle import Traits
 from fairdraft.model.queries import INDIFFERENT, Query, Value
@@ -141,7 +141,7 @@ class Judge:
         *,
         algorithm: str | Algorithm = "tournament",
         rules: Rules | None = None,
-        rho: float = 0.0,
+        rho: Rho = 0.0,
         delta: float = 0.05,
     ) -> costs.Forecast:
         """This judge's part in a draft of its items, from the start. Nothing is sent.
