@@ -1,12 +1,18 @@
 """Whatever is exported has to keep working, so each name is added here on purpose."""
 
+import ast
 import importlib
+import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
+from pathlib import Path
 
 import pytest
 
 from fairdraft import MissingExtraError
+
+SOURCE = Path(__file__).resolve().parents[1] / "src" / "fairdraft"
 
 PUBLIC = {
     "": """allocate allocate_sync stream Stream algorithms Compare Choose Value Rank Query Answer Oracle
@@ -48,3 +54,27 @@ def test_the_import_is_light():
     )
     added = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert set(added.split()) <= {"fairdraft", "anyio", "numpy", "sniffio", "typing_extensions"}
+
+
+def test_the_reference_page_has_every_public_name():
+    page = (SOURCE.parents[1] / "docs" / "reference.md").read_text(encoding="utf-8")
+    named = set(re.findall(r"`(\w+)", page))
+    assert [name for names in PUBLIC.values() for name in names.split() if name not in named] == []
+
+
+def test_no_files_import_each_other_in_a_circle():
+    def module(path):
+        return ".".join(path.relative_to(SOURCE.parent).with_suffix("").parts).removesuffix(".__init__")
+
+    trees = {module(path): ast.parse(path.read_text(encoding="utf-8")) for path in SOURCE.rglob("*.py")}
+    imports = {
+        name: {
+            inner if (inner := f"{node.module}.{alias.name}") in trees else node.module
+            for node in ast.walk(tree)
+            if isinstance(node, ast.ImportFrom)
+            for alias in node.names
+        }
+        for name, tree in trees.items()
+    }
+    order = list(TopologicalSorter(imports).static_order())  # Raises CycleError, which names the circle.
+    assert order.index("fairdraft.core.stepper") < order.index("fairdraft.api")
