@@ -17,7 +17,8 @@ from fairdraft.cli.console import notice
 from fairdraft.model.results import Result
 from fairdraft.model.text import count, printable
 from fairdraft.report import Explanation, Report, Share, explain_all
-from fairdraft.report.exports import fairness_data, guarantee_data
+from fairdraft.report.contents import about_close_calls, about_shortfall
+from fairdraft.report.exports import fairness_data, guarantee_data, remarks_data
 from fairdraft.report.wording import number
 
 MAX_GRID = 8
@@ -25,6 +26,8 @@ MAX_GRID = 8
 
 MAX_COLUMN = 32
 """A longer name does not widen its column for everybody."""
+
+MAX_CLOSE_CALLS = 10
 
 
 def present(
@@ -69,6 +72,7 @@ def _document(
         "not_listed": [picks[turn - 1] for turn in sorted(unlisted)],
         "fairness": fairness_data(report.fairness),
         "guarantee": report.guarantee and guarantee_data(report.guarantee),
+        **remarks_data(report),
     }
     if explanations is not None:
         document["explanations"] = [
@@ -87,7 +91,12 @@ def _text(report: Report, explanations: Iterable[Explanation], lines: Sequence[s
         yield from _listing("Unallocated: ", report.unallocated)
     if report.spare:
         yield from _listing("Spare copies: ", [f"{item} x {left:,}" for item, left in report.spare.items()])
+    if report.shortfall:
+        yield from _wrapped("", about_shortfall(report).split(" "))
+    if bids := report.bids:
+        yield from _listing("Picks by bid: ", [f"{picks:,} {word}" for word, picks in bids.items()])
     yield from _envy(report)
+    yield from _close_calls(report)
     yield ""
     closing = [*report.rules, *report.fairness.sentences(), *lines]
     for sentence in [*closing, str(report.guarantee)] if report.guarantee else closing:
@@ -99,7 +108,8 @@ def _bundles(shares: Sequence[Share]) -> Iterator[str]:
     empty = [share.agent for share in shares if not share.awards]
     rows = [share for share in shares if share.awards or len(empty) <= 3]
     width = _width(["Agent", *(share.agent for share in rows)])
-    yield f"{_padded('Agent', width)}  Items in pick order (rank)"
+    shown = "bid" if any(award.bid for share in shares for award in share.awards) else "rank"
+    yield f"{_padded('Agent', width)}  Items in pick order ({shown})"
     for share in rows:
         awards = [f"{award.item} ({award.standing})" for award in share.awards]
         yield from _listing(f"{_padded(share.agent, width)}  ", awards or ["(nothing)"])
@@ -118,6 +128,16 @@ def _envy(report: Report) -> Iterator[str]:
     for name, row in zip(["", *names], [names, *rows], strict=True):
         cells = (" " * (width - cell_len(cell)) + cell for cell, width in zip(row, widths, strict=True))
         yield "  ".join([_padded(name, first), *cells])
+
+
+def _close_calls(report: Report) -> Iterator[str]:
+    if report.close_calls is None:
+        return
+    yield ""
+    yield from _wrapped("", about_close_calls(report).split(" "))
+    yield from (f"  {call}" for call in report.close_calls[:MAX_CLOSE_CALLS])
+    if more := len(report.close_calls[MAX_CLOSE_CALLS:]):
+        yield f"  and {more:,} more, which --json and --report list"
 
 
 def _width(names: Iterable[object]) -> int:

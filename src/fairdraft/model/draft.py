@@ -97,6 +97,10 @@ class Draft:
         row: NDArray[np.bool_] = self._rows[agent]
         return row
 
+    def masks(self) -> NDArray[np.bool_]:
+        """A copy of every agent's `mask`, a row each."""
+        return np.array(self._rows)
+
     def flags(self, agent: int) -> Sequence[int]:
         """`mask` as bytes, which are quicker to read one at a time."""
         flags: Sequence[int] = self._flags[agent]

@@ -35,7 +35,7 @@ class Placements:
         quotas = _nested(binding_quotas(terms), self.items, rule)
         binding = [cap for cap in terms.shared if 0 < cap.most < sum(terms.copies[one] for one in cap.items)]
         shared = _nested(binding, self.items, rule)
-        self._innermost, self._stride = quotas.innermost, 1 + len(quotas.limits)
+        self._quotas, self._shared, self._stride = quotas, shared, 1 + len(quotas.limits)
         self._source = self.node(n)
         self._sink = self._source + 1
         size = self._sink + 1 + len(shared.limits) + extra
@@ -57,15 +57,21 @@ class Placements:
             for group, (limit, parent) in enumerate(zip(quotas.limits, quotas.parents, strict=True), 1):
                 network.set_capacity(node + parent, node + group, limit.most)
             for group in range(self._stride):
-                network.toggle(node + group, np.flatnonzero(is_open[agent] & (self._innermost == group)))
+                network.toggle(node + group, np.flatnonzero(is_open[agent] & (quotas.innermost == group)))
         self._join_ends(UNLIMITED)
         for agent, item in picks:
             network.set_capacity(self.node(agent, item), item, 1)
+            self.suggest(agent, item)
             network.commit(self.node(agent, item), item)
 
     def node(self, agent: int, item: int | None = None) -> int:
         """The agent's node, or that one of hers from which the arc to an item starts."""
-        return self.items + agent * self._stride + (0 if item is None else int(self._innermost[item]))
+        return self.items + agent * self._stride + (0 if item is None else int(self._quotas.innermost[item]))
+
+    def suggest(self, agent: int, item: int) -> None:
+        """Add a pick that fits in with the present flow. It may be moved again later."""
+        down = [self.node(agent) + group for group in reversed(self._quotas.around(item))]
+        self.network.send([self._source, *down, item, *(self._sink + up for up in self._shared.around(item))])
 
     def fill(self) -> int:
         """Place as many more copies as can be, and return how many. From then on, that total is kept."""
@@ -149,6 +155,13 @@ class _Tree(NamedTuple):
     parents: list[int]
     innermost: Nodes
     """For each item, the smallest group that holds it."""
+
+    def around(self, item: int) -> list[int]:
+        """The groups that hold the item, from the smallest to 0."""
+        groups = [int(self.innermost[item])]
+        while groups[-1]:
+            groups.append(self.parents[groups[-1] - 1])
+        return groups
 
 
 def _nested(limits: list[Limit], items: int, rule: str) -> _Tree:

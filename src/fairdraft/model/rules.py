@@ -94,6 +94,10 @@ class Terms:
         """Whether an item can be open to one agent and not to another, or close without being taken."""
         return bool(self.forbidden or self.quotas or self.shared) or max(self.copies, default=1) > 1
 
+    def without_complete(self) -> Terms:
+        """The same draft, with every pick open that the other rules allow."""
+        return attrs.evolve(self, rules=attrs.evolve(self.rules, complete=False))
+
 
 def agree(agents: Iterable[Any], items: Iterable[Any], rules: Rules | None = None, seed: int = 0) -> Terms:
     """Check a draft before anything is asked. Raises `InputError` at the first thing that is wrong."""

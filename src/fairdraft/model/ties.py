@@ -30,7 +30,7 @@ class Claims:
                 f"{RULE} cannot be kept with {quotas[0].name}, since no matching can respect both: drop one"
             )
         self._turns = Turns(terms)
-        self._open = np.array([draft.mask(agent) for agent in range(len(terms.agents))])
+        self._open = draft.masks()
         self._draft = draft
         self._claims: list[tuple[int, int]] = []  # An agent, and the node of an item or of a level.
         self._level: dict[int, int] = {}  # Each agent's latest, which is the only one that she can add to.

@@ -1,7 +1,8 @@
 """What a finished draft gave each agent, whether that is fair, and why each pick was made."""
 
+from fairdraft.report.contents import Award, Share
 from fairdraft.report.explanation import Answer, Explanation, explain, explain_all
-from fairdraft.report.summary import Award, Report, Share, report
+from fairdraft.report.summary import Report, report
 from fairdraft.report.verdict import Check, Fairness
 
 __all__ = [

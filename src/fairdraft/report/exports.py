@@ -8,17 +8,15 @@ import json
 import math
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 
 from fairdraft.model.errors import InputError
 from fairdraft.model.results import Guarantee
 from fairdraft.model.text import spreadsheet_text
+from fairdraft.report.contents import Contents
 from fairdraft.report.verdict import Fairness
-
-if TYPE_CHECKING:
-    from fairdraft.report.summary import Report
 
 FORMATS = {".html": "to_html", ".htm": "to_html", ".csv": "to_csv", ".json": "to_json"}
 COLUMNS = ("agent", "item", "turn", "rank", "best_rank", "worst_rank", "value", "note")
@@ -31,28 +29,20 @@ def format_of(path: str | os.PathLike[str]) -> str:
     return method
 
 
-def save(report: Report, path: str | os.PathLike[str]) -> None:
-    method = format_of(path)
-    text = getattr(report, method)()
+def save(text: str, path: str | os.PathLike[str]) -> None:
     # Excel takes a CSV file without a byte order mark to be in the local code page.
-    encoding = "utf-8-sig" if method == "to_csv" and not text.isascii() else "utf-8"
+    encoding = "utf-8-sig" if format_of(path) == "to_csv" and not text.isascii() else "utf-8"
     Path(path).write_bytes(text.encode(encoding, errors="backslashreplace"))
 
 
-def as_csv(report: Report) -> str:
+def as_csv(report: Contents) -> str:
     text = io.StringIO()
     writer = csv.DictWriter(text, COLUMNS)
     writer.writeheader()
     for share in report.shares:
         agent = spreadsheet_text(share.agent)
         for award in share.awards:
-            cells = (
-                award.turn,
-                award.rank,
-                *award.rank_range,
-                award.value,
-                "" if award.listed else "not listed",
-            )
+            cells = (award.turn, award.rank, *award.rank_range, award.value, spreadsheet_text(award.note))
             writer.writerow(dict(zip(COLUMNS, (agent, spreadsheet_text(award.item), *cells), strict=True)))
         if not share.awards:
             writer.writerow({"agent": agent, "note": "no items"})
@@ -63,7 +53,7 @@ def as_csv(report: Report) -> str:
     return text.getvalue()
 
 
-def as_json(report: Report) -> str:
+def as_json(report: Contents) -> str:
     shares = [
         attrs.asdict(share, recurse=False)
         | {
@@ -87,7 +77,25 @@ def as_json(report: Report) -> str:
         "stats": stats and {"queries": stats.queries, "round_trips": stats.round_trips},
         "guarantee": report.guarantee and guarantee_data(report.guarantee),
     }
-    return json.dumps(document, allow_nan=False) + "\n"
+    return json.dumps(document | remarks_data(report), allow_nan=False) + "\n"
+
+
+def remarks_data(report: Contents) -> dict[str, Any]:
+    """The keys that only some drafts have."""
+    data: dict[str, Any] = {"rule": report.own_rule, "shortfall": report.shortfall, "bids": report.bids}
+    data = {key: value for key, value in data.items() if value}
+    if report.close_calls is not None:
+        data["close_calls"] = [
+            {
+                "agent": str(call.agent),
+                "item": str(call.item),
+                "turn": call.turn,
+                "estimated_chance": call.chance,
+                "runner_up": None if call.runner_up is None else str(call.runner_up),
+            }
+            for call in report.close_calls
+        ]
+    return data
 
 
 def fairness_data(fairness: Fairness) -> dict[str, Any]:

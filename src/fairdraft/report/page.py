@@ -7,15 +7,13 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from importlib import resources
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fairdraft.model.errors import FairdraftError
 from fairdraft.model.text import count, natural_order, printable
 from fairdraft.pictures import scaled
-from fairdraft.report.wording import number
-
-if TYPE_CHECKING:
-    from fairdraft.report.summary import Award, Report, Share
+from fairdraft.report.contents import Award, Contents, Share, about_close_calls, about_shortfall
+from fairdraft.report.wording import number, percent
 
 MAX_GRID = 40
 """The most agents for whom the envy matrix is drawn."""
@@ -34,13 +32,13 @@ BASES = {
 }
 
 
-def as_html(report: Report) -> str:
+def as_html(report: Contents) -> str:
     style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
-    parts = (_verdict, _shares, _leftovers, _holders, _ranks, _envy, _method)
+    parts = (_verdict, _shares, _close_calls, _leftovers, _holders, _ranks, _envy, _method)
     if len(report.shares) > FOLDED:
-        parts = (_verdict, _ranks, _leftovers, _envy, _method, _holders, _shares)
+        parts = (_verdict, _ranks, _close_calls, _leftovers, _envy, _method, _holders, _shares)
     body = "\n".join(line for part in parts for line in part(report))
-    picks = sum(len(share.awards) for share in report.shares)
+    picks = len(report.awards)
     return f"""<!doctype html>
 <html lang="en">
 <head>
@@ -74,7 +72,7 @@ def _name(thing: object) -> str:
     return f"<bdi>{_text(thing)}</bdi>"
 
 
-def _picture(report: Report, item: object) -> str:
+def _picture(report: Contents, item: object) -> str:
     """A small copy of the item's picture, inside the page. One that cannot be read is left out."""
     if item not in report.pictures:
         return ""
@@ -88,7 +86,7 @@ def _list(lines: Iterable[str], style: str = "") -> str:
     return f'<ul class="{style}">{"".join(f"<li>{line}</li>" for line in lines)}</ul>'
 
 
-def _verdict(report: Report) -> Iterator[str]:
+def _verdict(report: Contents) -> Iterator[str]:
     fairness, adjusted = report.fairness, report.fairness.adjusted
     weighted = adjusted and "weighted" in adjusted.notion
     check = adjusted if adjusted and (weighted or not fairness.ef1.holds) else fairness.ef1
@@ -99,17 +97,22 @@ def _verdict(report: Report) -> Iterator[str]:
     }[check.holds]
     said = fairness.sentences()
     if check is adjusted:
-        said.insert(0, said.pop())
+        said.sort(key=lambda sentence: not sentence.startswith("The fair test"))
         headline += f", allowing for the {'weights' if weighted else 'rules'}"
+    if check.holds and fairness.basis != "values":
+        headline += ", if all items are goods"
     yield f'<section class="verdict {style}"><h2>{headline}</h2><p>{_text(" ".join(said))}</p></section>'
     if report.guarantee and not report.guarantee.holds:
         yield f'<section class="verdict bad"><p>{_text(report.guarantee)}</p></section>'
+    if report.shortfall:
+        yield f'<section class="verdict bad"><p>{_text(about_shortfall(report))}</p></section>'
 
 
-def _shares(report: Report) -> Iterator[str]:
+def _shares(report: Contents) -> Iterator[str]:
     yield "<h2>The allocation</h2>"
-    yield '<p class="quiet">Items are in the order picked, each with its place in its owner\'s ranking.'
-    if any(award.rank is None for share in report.shares for award in share.awards):
+    shown = "its owner's bid" if report.bids else "its place in its owner's ranking"
+    yield f'<p class="quiet">Items are in the order picked, each with {shown}.'
+    if any(award.rank is None and not award.note for award in report.awards):
         yield "A range means that the questions asked did not settle the exact place."
     yield '</p><div class="shares">'
     empty = [share.agent for share in report.shares if not share.awards]
@@ -139,14 +142,30 @@ def _facts(share: Share) -> str:
 
 
 def _award(award: Award, description: str) -> str:
-    style = "unlisted" if not award.listed else "first" if award.rank == 1 else ""
+    style = "unlisted" if not award.listed else "first" if award.rank == 1 and not award.assigned else ""
     about = f"<small>{_name(description)}</small>" if description else ""
     value = "" if award.value is None else f"worth&nbsp;{number(award.value)}, "
     return (
         f'<span class="item">{_name(award.item)}{about}</span>'
         f'<span class="detail quiet">{value}pick&nbsp;{award.turn:,}</span>'
-        f'<span class="rank {style}">{award.standing}</span>'
+        f'<span class="rank {style}">{_text(award.standing)}</span>'
     )
+
+
+def _close_calls(report: Contents) -> Iterator[str]:
+    if report.close_calls is None:
+        return
+    yield f'<h2>Close calls</h2><p class="quiet">{_text(about_close_calls(report))}</p>'
+    if report.close_calls:
+        heads = ("Pick", "Participant", "Item", "Estimated chance", "Runner-up")
+        yield f"<details{' open' * (len(report.close_calls) <= FOLDED)}><summary>The closest first</summary>"
+        yield '<div class="scroll" tabindex="0" role="region" aria-label="Close calls"><table class="calls">'
+        yield "<tr>" + "".join(f'<th scope="col">{head}</th>' for head in heads) + "</tr>"
+        for call in report.close_calls:
+            rival = "" if call.runner_up is None else call.runner_up
+            cells = (f"{call.turn:,}", call.agent, call.item, percent(call.chance), rival)
+            yield "<tr>" + "".join(f"<td>{_name(cell)}</td>" for cell in cells) + "</tr>"
+        yield "</table></div></details>"
 
 
 def _names(summary: str, names: list[str]) -> str:
@@ -154,7 +173,7 @@ def _names(summary: str, names: list[str]) -> str:
     return f"<details{state}><summary>{summary}</summary>{_list(names, 'names')}</details>"
 
 
-def _leftovers(report: Report) -> Iterator[str]:
+def _leftovers(report: Contents) -> Iterator[str]:
     if report.unallocated or report.spare:
         yield "<h2>Left over</h2>"
     if report.unallocated:
@@ -165,7 +184,7 @@ def _leftovers(report: Report) -> Iterator[str]:
         yield _names(f"Spare copies of {count(len(spare), 'item')}", spare)
 
 
-def _holders(report: Report) -> Iterator[str]:
+def _holders(report: Contents) -> Iterator[str]:
     """The allocation from the items' side, where some have several takers."""
     holders: dict[Any, list[str]] = {}
     for share in report.shares:
@@ -179,15 +198,15 @@ def _holders(report: Report) -> Iterator[str]:
         yield "</dl></details>"
 
 
-def _ranks(report: Report) -> Iterator[str]:
-    tally = Counter(_band(award) for share in report.shares for award in share.awards)
+def _ranks(report: Contents) -> Iterator[str]:
+    tally = Counter(report.bids or map(_band, report.awards))
     if not tally or 2 * tally["Not settled"] > tally.total():
         return
     yield '<h2>How the picks ranked</h2><table class="bars">'
-    for label in (*(label for _, label in BANDS), "Not settled", "Not listed"):
+    for label in report.bids or (*(label for _, label in BANDS), "Not settled", "Not listed"):
         if picks := tally[label]:
             bar = f'<span style="width:{100 * picks / max(tally.values()):.1f}%"></span>'
-            yield f'<tr><th scope="row">{label}</th><td>{picks:,}</td><td>{bar}</td></tr>'
+            yield f'<tr><th scope="row">{_text(label)}</th><td>{picks:,}</td><td>{bar}</td></tr>'
     yield "</table>"
 
 
@@ -196,7 +215,7 @@ def _band(award: Award) -> str:
     return "Not listed" if not award.listed else best if best == worst else "Not settled"
 
 
-def _envy(report: Report) -> Iterator[str]:
+def _envy(report: Contents) -> Iterator[str]:
     if report.envy is None or not 1 < len(report.shares) <= MAX_GRID:
         return
     names = [_name(share.agent) for share in report.shares]
@@ -224,11 +243,10 @@ def _cell(worth: float, mine: float, *, own: bool) -> str:
     return f'<td class="own">{number(worth)}</td>' if own else f"<td>{number(worth)}</td>"
 
 
-def _method(report: Report) -> Iterator[str]:
-    lines = [
-        "At each turn, a participant got the best item still open to them, by their own account.",
-        *report.rules,
-    ]
+def _method(report: Contents) -> Iterator[str]:
+    among = "on offer to them" if report.own_rule else "still open to them"
+    by = "by their own account" if report.close_calls is None else "as estimated from their answers"
+    lines = [f"At each turn, a participant got the best item {among}, {by}.", *report.rules]
     if report.stats:
         lines.append(f"It took {count(report.stats.queries, 'question')}. {report.guarantee}")
     lines.append(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Mapping
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +14,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fairdraft.model.checks import number_of, numbered
+from fairdraft.model.draft import Draft
 from fairdraft.model.errors import InputError
+from fairdraft.model.placements import Placements
 from fairdraft.model.preferences import Preferences
-from fairdraft.model.results import Guarantee, Result, Stats, record_of
+from fairdraft.model.results import Result, record_of
 from fairdraft.model.rules import Terms
+from fairdraft.model.tables import Table, TableLike
 from fairdraft.model.transcript import Transcript
-from fairdraft.report import evidence, exports, page
-from fairdraft.report.verdict import Basis, Fairness, Jury
-from fairdraft.report.wording import ordinal, rules_in_words
+from fairdraft.report import evidence, exports, notebook, page
+from fairdraft.report.contents import CLOSE, Award, CloseCall, Contents, Share
+from fairdraft.report.verdict import Basis, EnvyCheck
+from fairdraft.report.wording import rules_in_words
 
 MAX_MATRIX = 2000
 """The most agents for whom the envy matrix is kept."""
@@ -29,63 +34,9 @@ MAX_SUMMED = 1e300
 """Larger values might overflow when summed, and are taken as a ranking."""
 
 
-@attrs.frozen(kw_only=True)
-class Award:
-    """An item in an agent's bundle."""
-
-    item: Any
-    turn: int
-    """The place of the pick in the whole draft, from 1."""
-    rank_range: tuple[int, int]
-    """The best and worst that its rank can be, among the items not forbidden to her. Ties share a rank."""
-    value: float | None
-    listed: bool
-    """False if she left the item out of her preferences."""
-
-    @property
-    def rank(self) -> int | None:
-        """1 for her favourite. None if her answers do not settle it."""
-        best, worst = self.rank_range
-        return best if best == worst else None
-
-    @property
-    def standing(self) -> str:
-        """The rank in words: "2nd", "2nd to 4th" or "not listed"."""
-        return " to ".join(map(ordinal, dict.fromkeys(self.rank_range))) if self.listed else "not listed"
-
-
-@attrs.frozen(kw_only=True)
-class Share:
-    """What one agent received, in pick order."""
-
-    agent: Any
-    awards: tuple[Award, ...]
-    weight: float | None
-    value: float | None
-    """What her bundle is worth to her, where values are known."""
-    envies: int | None
-    """How many others hold a bundle that she is known to value above her own."""
-
-
 @attrs.frozen(kw_only=True, eq=False)
-class Report:
-    """Made by `report`."""
-
-    title: str
-    shares: tuple[Share, ...] = attrs.field(repr=False)
-    unallocated: tuple[Any, ...]
-    spare: Mapping[Any, int]
-    """The copies left over of items that somebody took."""
-    fairness: Fairness
-    envy: NDArray[np.float64] | None = attrs.field(repr=False)
-    """`envy[i, j]` is the value to agent i of the bundle of agent j, or NaN if she was not asked."""
-    rules: tuple[str, ...] = attrs.field(repr=False)
-    """The rules in force, a sentence each."""
-    descriptions: Mapping[Any, str] = attrs.field(repr=False)
-    pictures: Mapping[Any, Path] = attrs.field(repr=False, factory=dict)
-    stats: Stats | None = attrs.field(repr=False)
-    """None if nobody was asked anything, as is `guarantee`."""
-    guarantee: Guarantee | None = attrs.field(repr=False)
+class Report(Contents):
+    """Each agent's share, what is left over and a check of fairness. Made by `report`."""
 
     def to_csv(self) -> str:
         """A row for each pick, each agent with nothing, and each unallocated item."""
@@ -101,12 +52,15 @@ class Report:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .html, .csv or .json file, by its ending."""
-        exports.save(self, path)
+        exports.save(getattr(self, exports.format_of(path))(), path)
+
+    def _repr_html_(self) -> str:
+        return notebook.as_fragment(self)
 
 
 def report(
     result: Result[Any, Any],
-    preferences: Preferences | None = None,
+    preferences: Preferences | TableLike | None = None,
     *,
     title: str = "",
     descriptions: Mapping[Any, str] | None = None,
@@ -116,6 +70,7 @@ def report(
     """Rank each agent's items and check EF1: by `preferences`, or else by what the run's answers prove.
 
     Args:
+        preferences: from a file, or values as `TableOracle` takes them: an array, DataFrame or dict of dicts.
         descriptions: a line about an item, for the page.
         pictures: an image file for an item, of which the page holds a small copy (with the `web` extra).
         asked: whether to give the count of questions and the guarantee. By default, only without
@@ -123,15 +78,20 @@ def report(
     """
     terms, transcript = record_of(result)
     n, m = len(terms.agents), len(terms.items)
+    if preferences is not None and not isinstance(preferences, Preferences):
+        values = Table.read(preferences).arranged(terms.agents, terms.items).finite().values
+        preferences = Preferences(terms.agents, terms.items, values)
+    picks = [(terms.agent_numbers[pick.agent], terms.item_numbers[pick.item]) for pick in result.picks]
     turns: list[dict[int, int]] = [{} for _ in range(n)]
-    for turn, pick in enumerate(result.picks, 1):
-        turns[terms.agent_numbers[pick.agent]][terms.item_numbers[pick.item]] = turn
+    for turn, (agent, item) in enumerate(picks, 1):
+        turns[agent][item] = turn
     bundles = [list(own) for own in turns]
     table, listed = _arranged(preferences, terms) if preferences else (_scores(transcript, n, m), None)
     basis = _basis(table, preferences)
-    jury = Jury(terms, bundles, basis)
+    words, own_rule = preferences.words if preferences else {}, result.guarantee.own_rule
+    check = EnvyCheck(terms, bundles, basis, own_rule=own_rule is not None)
     envy = np.empty((n, n)) if basis == "values" and n <= MAX_MATRIX else None
-    holders = np.bincount(jury.rivals.column)
+    holders = np.bincount(check.rivals.column)
 
     shares = []
     for agent, bundle in enumerate(bundles):
@@ -141,28 +101,31 @@ def report(
             known = evidence.from_answers(evidence.wins_of(transcript, agent), bundle, allowed)
         else:
             known = evidence.from_numbers(table[agent], bundle, allowed)
-        jury.hear(agent, known, allowed)
+        check.add(agent, known, allowed)
         row = known.values if basis == "values" else None
         if row is not None and envy is not None:
-            envy[agent] = jury.rivals.worth(row)[jury.rivals.column]
+            envy[agent] = check.rivals.worth(row)[check.rivals.column]
         awards = tuple(
             Award(
                 item=terms.items[item],
-                turn=turns[agent][item],
+                turn=turn,
                 rank_range=ranks,
                 value=None if row is None else exports.finite(row[item]),
                 listed=listed is None or bool(listed[agent, item]),
+                bid=words.get(known.values[item], "no bid") if words and known.values is not None else None,
+                assigned=turn <= len(terms.assigned),
+                chance=result.chances[turn - 1] if result.chances and turn > len(terms.assigned) else None,
             )
-            for item, ranks in zip(bundle, known.ranks, strict=True)
+            for (item, turn), ranks in zip(turns[agent].items(), known.ranks, strict=True)
         )
-        compared = row is not None and jury.able and not np.isnan(row).all()
+        compared = row is not None and check.affordable and not np.isnan(row).all()
         shares.append(
             Share(
                 agent=terms.agents[agent],
                 awards=awards,
                 weight=float(terms.weights[agent]) if terms.weights else None,
                 value=None if row is None else exports.finite(row[bundle].sum()),
-                envies=int(holders[jury.rivals.envied(agent, np.asarray(row))].sum()) if compared else None,
+                envies=int(holders[check.rivals.envied(agent, np.asarray(row))].sum()) if compared else None,
             )
         )
 
@@ -172,14 +135,44 @@ def report(
         shares=tuple(shares),
         unallocated=tuple(result.unallocated),
         spare=_spare(result, terms),
-        fairness=jury.verdict(),
+        fairness=check.result(),
         envy=envy,
-        rules=rules_in_words(terms),
+        rules=rules_in_words(terms, own_rule),
         descriptions=dict(descriptions or {}),
         pictures={item: Path(path) for item, path in (pictures or {}).items()},
         stats=result.stats if asked else None,
         guarantee=result.guarantee if asked else None,
+        own_rule=own_rule,
+        shortfall=_shortfall(terms, picks),
+        close_calls=_close_calls(result),
     )
+
+
+def _shortfall(terms: Terms, picks: list[tuple[int, int]]) -> int | None:
+    """How many more picks the fullest allocation has, unless the rules do not fit into a network."""
+    room = min(sum(terms.caps), sum(terms.copies))
+    if room == len(picks) or not terms.personal:
+        return room - len(picks)
+    start = Draft(terms.without_complete())
+    try:
+        placements = Placements(terms, start.picks, start.masks(), "complete")
+    except InputError:
+        return None
+    for pick in picks[len(start.picks) :]:
+        placements.suggest(*pick)
+    return placements.fill()
+
+
+def _close_calls(result: Result[Any, Any]) -> tuple[CloseCall, ...] | None:
+    if result.chances is None:
+        return None
+    rated = zip(result.picks, result.chances, result.runners_up or repeat(None), strict=False)
+    calls = [
+        CloseCall(agent=pick.agent, item=pick.item, turn=turn, chance=chance, runner_up=runner_up)
+        for turn, (pick, chance, runner_up) in enumerate(rated, 1)
+        if chance < CLOSE
+    ]
+    return tuple(sorted(calls, key=lambda call: call.chance))
 
 
 def _arranged(preferences: Preferences, terms: Terms) -> tuple[NDArray[np.float64], NDArray[np.bool_] | None]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias
 
 import attrs
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from fairdraft.model.fairness import Rivals
 from fairdraft.model.rules import Terms
 from fairdraft.model.text import count
+from fairdraft.report.causes import CAUSES, causes_of
 from fairdraft.report.evidence import Evidence
 from fairdraft.report.wording import series
 
@@ -24,17 +25,7 @@ EXAMPLES = 5
 TRACED = 2000
 """The most pairs that are traced to their causes, shared evenly among the agents."""
 
-CAUSES = {
-    "mixed signs": "values of mixed signs (goods and chores together)",
-    "weights": "unequal weights",
-    "order": "the picking sequence",
-    "max_items": "unequal limits on items",
-    "copies": "the limit of one copy each",
-    "forbidden": "forbidden items",
-    "conflicts": "conflicts between items",
-    "categories": "limits by category",
-    "wrong answers": "picks that differ from the preferences",
-}
+GOODS = "That assumes goods, which an order of preference cannot tell from chores."
 
 
 @attrs.frozen(kw_only=True)
@@ -67,6 +58,7 @@ class Fairness:
     """False if the draft is too large to check."""
 
     def sentences(self) -> list[str]:
+        """The verdict on EF1, its causes, the fairer test if there is one, and what is assumed."""
         if not self.checked:
             return ["EF1 was not checked: there are too many different bundles to compare them all."]
         by = "by the answers given" if self.basis == "answers" else f"by {self.basis}"
@@ -82,6 +74,8 @@ class Fairness:
             }
             meaning = " and ".join(text for word, text in parts.items() if word in notion)
             said.append(f"The fair test here is {notion}, which {meaning}: {self._outcome(self.adjusted)}.")
+        if self.basis != "values" and (self.ef1.holds or (self.adjusted and self.adjusted.holds)):
+            said.append(GOODS)
         return said
 
     def __str__(self) -> str:
@@ -97,13 +91,16 @@ class Fairness:
         return f"it fails for {count(check.broken, 'pair')} ({'for one, ' * (check.broken > 1)}{pair})"
 
 
-class Jury:
-    """Hears the evidence one agent at a time, so that no table of all pairs is ever held."""
+class EnvyCheck:
+    """Tests EF1 for one envious agent at a time, so that no table of all pairs is ever held."""
 
-    def __init__(self, terms: Terms, bundles: Sequence[Sequence[int]], basis: Basis) -> None:
-        self._terms, self._bundles, self._basis = terms, bundles, basis
+    def __init__(
+        self, terms: Terms, bundles: Sequence[Sequence[int]], basis: Basis, *, own_rule: bool
+    ) -> None:
+        self._terms, self._bundles, self._basis, self._own_rule = terms, bundles, basis, own_rule
         self.rivals = Rivals(bundles)
-        self.able = len(bundles) * int(self.rivals.sizes.sum()) <= MAX_WORK
+        self.affordable = len(bundles) * int(self.rivals.sizes.sum()) <= MAX_WORK
+        """False if there are too many different bundles to compare."""
         self._singles = self.rivals.sizes.max() <= 1
         self._plain = _Tally("EF1", self.rivals)
         weighted = len(set(terms.weights or ())) > 1
@@ -112,17 +109,21 @@ class Jury:
         self._adjusted = _Tally(notion, Rivals(bundles, terms.weights)) if weighted or feasible else None
         self._causes: set[str] = set()
 
-    def hear(self, agent: int, evidence: Evidence, allowed: NDArray[np.bool_]) -> None:
-        if not self.able or (self._singles and not self._bundles[agent]):
+    def add(self, agent: int, evidence: Evidence, allowed: NDArray[np.bool_]) -> None:
+        """Compare her bundle with every other. `allowed` are the items not forbidden to her."""
+        if not self.affordable or (self._singles and not self._bundles[agent]):
             return  # With one item at most between two bundles, there is nothing to test.
         envied = self._test(self._plain, agent, evidence, None, np.inf)
+        values = evidence.values if self._basis == "values" else None
         for other in envied[: TRACED // len(self._bundles) + 1]:
-            self._causes.update(list(self._causes_of(agent, other, evidence)) or ["wrong answers"])
+            causes = causes_of(self._terms, self._bundles, (agent, other), values, own_rule=self._own_rule)
+            self._causes.update(list(causes) or ["wrong answers"])
         if self._adjusted:
             self._test(self._adjusted, agent, evidence, allowed, self._terms.caps[agent])
 
-    def verdict(self) -> Fairness:
-        if not self.able:
+    def result(self) -> Fairness:
+        """The verdict, once every agent has been added."""
+        if not self.affordable:
             return Fairness(basis=self._basis, ef1=Check(notion="EF1", holds=None), checked=False)
         return Fairness(
             basis=self._basis,
@@ -134,6 +135,7 @@ class Jury:
     def _test(
         self, tally: _Tally, agent: int, evidence: Evidence, allowed: NDArray[np.bool_] | None, cap: float
     ) -> list[int]:
+        """Count her pairs in the tally, and return a holder of each bundle that breaks its notion."""
         rivals, row = tally.rivals, evidence.values
         if self._basis == "values" and row is not None:
             broken = rivals.beyond_one_by_values(agent, row, allowed, cap)
@@ -147,31 +149,6 @@ class Jury:
         doubted = doubted & ~broken
         doubted[rivals.column[agent]] = False
         return tally.add(agent, broken, doubted)
-
-    def _causes_of(self, agent: int, other: int, evidence: Evidence) -> Iterator[str]:
-        """Round-robin is EF1 for a pair unless one of these applies to it."""
-        terms, rules = self._terms, self._terms.rules
-        own, theirs = set(self._bundles[agent]), set(self._bundles[other])
-        by_values = self._basis == "values" and evidence.values is not None
-        values = np.asarray(evidence.values)[list(own | theirs)] if by_values else np.zeros(1)
-        chores = bool(values.min() < 0)
-        if chores and values.max() > 0:
-            yield "mixed signs"
-        if terms.weights and terms.weights[agent] != terms.weights[other]:
-            yield "weights"
-        if not isinstance(rules.order, str):
-            yield "order"
-        if own & theirs:
-            yield "copies"
-        # She was kept from the other's goods, or the other was spared her chores.
-        for who, held, missed in [(agent, own, theirs), (other, theirs, own)][: 1 + chores]:
-            if len(held) == terms.caps[who] < len(missed):
-                yield "max_items"
-            if not missed.isdisjoint(terms.forbidden.get(who, ())):
-                yield "forbidden"
-            for place, (members, limit, _) in enumerate(terms.quotas):
-                if len(held.intersection(members)) == limit and not (missed - held).isdisjoint(members):
-                    yield "conflicts" if place < len(rules.conflicts) else "categories"
 
 
 class _Tally:

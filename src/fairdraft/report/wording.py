@@ -19,19 +19,26 @@ def number(value: float) -> str:
     return f"{value + 0.0:,.10g}"
 
 
-def series(things: Sequence[object], most: int = 8) -> str:
+def percent(chance: float) -> str:
+    """An estimated chance, which is never rounded to a certainty."""
+    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"about {chance:.0%}"
+
+
+def series(things: Sequence[object], most: int = 8, last: str = "and") -> str:
     """As in "a, b and c". Past `most`, the rest are counted."""
     names = [str(thing) for thing in things[:most]]
     if len(things) > most:
         names.append(f"{len(things) - most:,} more")
-    return " and ".join([", ".join(names[:-1]), names[-1]]) if len(names) > 1 else "".join(names)
+    return f" {last} ".join([", ".join(names[:-1]), names[-1]]) if len(names) > 1 else "".join(names)
 
 
-def rules_in_words(terms: Terms) -> tuple[str, ...]:
-    """A sentence for the order of turns, and one for each other rule in force."""
+def rules_in_words(terms: Terms, own_rule: str | None) -> tuple[str, ...]:
+    """The order of turns, and then each other rule in force, in a sentence or two each."""
     rules, n = terms.rules, len(terms.agents)
     first = [terms.agents[agent] for agent in terms.cycle[: n if isinstance(rules.order, str) else None]]
-    if terms.weights:
+    if own_rule is not None:
+        said = [f"Turns, and the items on offer at each, followed the rule {own_rule!r}."]
+    elif terms.weights:
         said = ["Each turn went to whoever had the fewest items for their weight."]
     elif rules.order == "snake":
         said = ["Turns went round in snake order, which reverses each round."]
@@ -54,4 +61,22 @@ def rules_in_words(terms: Terms) -> tuple[str, ...]:
         said.append(f"Conflicting items could not be held together ({groups}).")
     for name, category in rules.categories.items():
         said.append(f"Nobody could take more than {count(category.limit, 'item')} of the category {name}.")
+    if rules.shared:
+        caps = series([f"{name} ({cap.limit:,})" for name, cap in rules.shared.items()])
+        said.append(f"Some items shared a cap: {caps}. They close to all at once, which does not break EF1.")
+    if terms.assigned:
+        said.append(
+            f"{count(len(terms.assigned), 'pick')} assigned in advance used up the first turns of "
+            f"{count(len(dict(terms.assigned)), 'participant')}. This can break EF1."
+        )
+    if rules.complete:
+        said.append(
+            "A pick was open only if the rest could still be placed as fully as at the start. "
+            "This can break EF1."
+        )
+    if rules.ties == "flexible":
+        said.append(
+            "Each turn claimed the best level still possible, and a matching settled which of the tied items "
+            "it got. Each pick is still a best open item, so this does not break EF1."
+        )
     return tuple(said)
