@@ -14,12 +14,19 @@ import pytest
 import fairdraft as fd
 from fairdraft.lab.instances import uniform
 from fairdraft.oracles.adversarial import ADVERSARIES, AdversarialOracle
-from fairdraft.oracles.simulated import BiasedOracle, BradleyTerryOracle, NoisyOracle, PersistentOracle
+from fairdraft.oracles.simulated import (
+    BiasedOracle,
+    BlurredOracle,
+    BradleyTerryOracle,
+    NoisyOracle,
+    PersistentOracle,
+)
 
 BREAKING = [
     partial(PersistentOracle, rho=0.3),
     partial(BradleyTerryOracle, scale=0.3),
     partial(BiasedOracle, bias=0.3),
+    partial(BlurredOracle, scale=0.3),
 ]
 MAKERS = [
     partial(NoisyOracle, rho=0.3),
@@ -52,6 +59,8 @@ async def test_a_block_gets_the_answers_that_single_queries_get_in_reverse(make)
         for group, repeat in zip(groups, repeats, strict=True)
     ]
     queries += [fd.Value("y", "ad"[at % 2], repeat=at // 2) for at in range(40)]
+    queries += [fd.Rank("y", query.items, repeat=query.repeat) for query in queries[: len(groups)]]
+    expected += [[items[j] for j in ranking] for ranking in block.order(1, groups, repeats)]
     assert (await make(values, "xy", items, seed=5).answer(queries[::-1]))[::-1] == expected
     assert await make(values, "xy", items, seed=6).answer(queries) != expected
 
@@ -110,6 +119,27 @@ def test_bias_favours_the_item_shown_first():
     winners = BiasedOracle([[1, 2]], bias=0.4).best(0, [(1, 0)] * 2 * MANY, range(2 * MANY))
     assert near(winners[::2].count(0) / MANY, 0.4)
     assert set(winners[1::2]) == {1}
+
+
+def test_rankings_err_as_choices_do():
+    def rankings(oracle):
+        return Counter(map(tuple, oracle.order(0, [(0, 1, 2)] * MANY, range(0, 2 * MANY, 2))))
+
+    row = np.log([[1, 3, 6]])
+    noisy, luce = rankings(NoisyOracle(row, rho=0.3)), rankings(BradleyTerryOracle(row, scale=1))
+    assert all(near(noisy[swapped] / MANY, 0.1) for swapped in [(1, 2, 0), (2, 0, 1), (0, 1, 2)])
+    assert near(noisy[2, 1, 0] / MANY, 0.7)
+    assert near(luce[2, 1, 0] / MANY, 0.6 * 0.75)
+    assert near(luce[1, 0, 2] / MANY, 0.3 / 7)
+    assert near(rankings(BiasedOracle(row, bias=0.4))[0, 2, 1] / MANY, 0.4)
+    assert len(rankings(PersistentOracle(row, rho=0.5))) == 1
+
+
+def test_a_blurred_gap_is_wrong_for_good_by_the_normal_tail():
+    oracle, pairs = BlurredOracle([range(MANY + 10)], scale=10), [(j, j + 10) for j in range(MANY)]
+    winners = oracle.best(0, pairs, None)
+    assert near(np.mean(np.array(winners) == range(MANY)), 0.1587)
+    assert oracle.best(0, pairs[:200], [1] * 200) == winners[:200]
 
 
 @pytest.mark.parametrize("make", BREAKING)

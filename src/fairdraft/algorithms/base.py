@@ -6,6 +6,9 @@ import abc
 from collections.abc import Iterable
 from typing import ClassVar
 
+import attrs
+
+from fairdraft.model.checks import validator, whole
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import InputError
 from fairdraft.model.requests import Steps, Turn
@@ -46,6 +49,24 @@ class Builtin(abc.ABC):
     def caveat(self) -> str | None:
         """Why it claims no exactness."""
         return None
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class Ordinal(Builtin):
+    """An algorithm that asks about pairs, unless `choose` or `rank` lets a question offer more items."""
+
+    choose: int = attrs.field(default=2, validator=validator(whole, 2, optional=False))
+    rank: int = attrs.field(default=2, validator=validator(whole, 2, optional=False))
+
+    def __attrs_post_init__(self) -> None:
+        if self.choose > 2 and self.rank > 2:
+            raise InputError("give choose or rank, not both: a ranking also names the best of its items")
+
+    def __repr__(self) -> str:
+        """Journals hold this text, and those of the first release have no `rank` in it."""
+        names = [field.name for field in attrs.fields(type(self)) if field.repr]
+        options = [f"{name}={getattr(self, name)!r}" for name in names if name != "rank" or self.rank > 2]
+        return f"{type(self).__name__}({', '.join(options)})"
 
 
 async def side_by_side(parts: Iterable[Steps]) -> Steps:

@@ -7,6 +7,7 @@ it still shows that everything under it is worse than everything above it.
 
 from __future__ import annotations
 
+import heapq
 from array import array
 from collections.abc import Collection, Iterable, Sequence
 
@@ -71,6 +72,44 @@ class Forest:
                     weight[winner] += weight[loser]
                     if self._remember and winner not in (known := self.spare.setdefault(loser, [])):
                         known.append(winner)
+
+    def detach_children(self, item: int, is_open: Sequence[object]) -> list[int]:
+        """Leave an item bare, and return the open items that hung under it with only closed ones between."""
+        children, eldest = [], [self._child[item]]
+        for below in eldest:
+            while below != NONE:
+                if is_open[below]:
+                    children.append(below)
+                else:
+                    eldest.append(self._child[below])
+                below = self._sibling[below]
+        self._revive(item)
+        return children
+
+    def detach_top(
+        self, count: int, is_open: Sequence[object], place: Sequence[int] | None
+    ) -> dict[int, int]:
+        """Unhang up to `count` open items for a new ranking: the roots, and children of the likeliest best.
+
+        Returns each of them, from the top down, with the item that it hung under. The likeliest best are
+        those with the lowest `place`, if that is given. Otherwise the best of w items is taken to lie 1 / w
+        below the item that beat them all.
+        """
+        parents, weight = dict.fromkeys(self.roots, NONE), self.weight
+
+        def depth(item: int, above: float) -> float:
+            return place[item] if place else above + 1 / weight[item]
+
+        nearest = sorted((depth(root, 0), root) for root in self.roots)
+        while nearest and len(parents) < count:
+            above, item = heapq.heappop(nearest)
+            for below in sorted(self.detach_children(item, is_open), key=lambda one: depth(one, above)):
+                if len(parents) < count:
+                    parents[below] = item
+                    heapq.heappush(nearest, (depth(below, above), below))
+                else:
+                    self.hang(below, item)
+        return parents
 
     def forget_weights(self) -> None:
         """Count every item as a tree of one again."""

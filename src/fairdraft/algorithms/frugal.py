@@ -6,14 +6,14 @@ import math
 
 import attrs
 
-from fairdraft.algorithms.base import Builtin
+from fairdraft.algorithms.base import Ordinal
 from fairdraft.algorithms.forest import NONE, Forest
-from fairdraft.algorithms.guides import Guides
+from fairdraft.algorithms.guides import Guide, Guides, hinted_guides
 from fairdraft.algorithms.hints import Hint
 from fairdraft.algorithms.player import Player
 from fairdraft.algorithms.playoffs import climb, lightest_first
+from fairdraft.algorithms.ranked import PartialRanking, expected_rankings
 from fairdraft.algorithms.ranking import heapsort
-from fairdraft.model.checks import validator, whole
 from fairdraft.model.draft import Draft
 from fairdraft.model.requests import Certainty, Matches, Return, Steps
 from fairdraft.model.results import Pick
@@ -24,26 +24,39 @@ REHEARSALS = 12
 """Honest noise needs a few. After this many, every question is settled as it is asked."""
 
 
-@attrs.frozen(kw_only=True)
-class Frugal(Builtin):
+@attrs.frozen(kw_only=True, repr=False)
+class Frugal(Ordinal):
     """Asks as little as it can.
 
-    `choose=k` lets a question offer up to k items. `hint` is a guess at the preferences: a list of
-    items, best first, a mapping from item to score, or a function of agent and item that gives a
-    score. A good hint saves questions, and a bad one cannot change the allocation.
+    `choose=k` asks for the best of up to k items, and `rank=k` for their order. `hint` is a guess at the
+    preferences: a list of items, best first, a mapping from item to score, a table of scores, or a function
+    of agent and item that gives a score. A good hint saves questions, and a bad one cannot change the picks.
     """
 
-    choose: int = attrs.field(default=2, validator=validator(whole, 2, optional=False))
     hint: Hint | None = attrs.field(default=None, repr=False)
 
     handles_noise = True
 
     def start(self, draft: Draft) -> Steps:
+        if self.rank > 2:
+            return _by_rankings(draft, self.rank, hinted_guides(self.hint, draft))
         table = _Table(Guides(draft, self.hint, self.choose), self.choose)
         return table.rehearse(draft) if draft.rho and self.choose == 2 else table.play(draft)
 
     def expected(self, n: int, m: int) -> float:
+        if self.rank > 2:
+            return expected_rankings(n, m, self.rank)
         return n * m * (1 + math.log2(1 + m / n) / 4) / (self.choose - 1)
+
+
+async def _by_rankings(draft: Draft, size: int, hints: dict[int, Guide]) -> Steps:
+    """The draft with `Rank` questions of up to `size` items."""
+    known: dict[int, PartialRanking] = {}
+    while (agent := draft.turn) is not None:
+        if agent not in known:
+            known[agent] = PartialRanking(draft, agent, size, hints.get(agent))
+        yield known[agent].extend(1)
+        yield Pick(agent, known[agent].favourite)
 
 
 @attrs.define

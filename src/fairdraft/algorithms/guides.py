@@ -65,7 +65,7 @@ class Guides:
 
     def __init__(self, draft: Draft, hint: Hint | None, size: int) -> None:
         self._items = len(draft.items)
-        self._hints = _read(hint, draft)
+        self._hints = hinted_guides(hint, draft)
         self._scouted: list[Guide] = []
         self._unguided: deque[Answers] = deque(maxlen=8)
         draw = draft.random(len(draft.agents))
@@ -128,9 +128,9 @@ def _saving(one: Answers, other: Answers, rounds: float) -> float:
     return min(most, max(-0.1, 0.55 * halvings, 0.9 * halvings - 1))
 
 
-def _read(hint: Hint | None, draft: Draft) -> list[Guide]:
-    """The caller's hint as a guide for each agent."""
+def hinted_guides(hint: Hint | None, draft: Draft) -> dict[int, Guide]:
+    """The caller's hint as a guide for each agent, or for none."""
     orders = [] if hint is None else read_hint(hint, draft)
     different = {id(order): order for order in orders}
     guides = {key: Guide.of(order, len(draft.items)) for key, order in different.items()}
-    return [guides[id(order)] for order in orders]
+    return {agent: guides[id(order)] for agent, order in enumerate(orders)}

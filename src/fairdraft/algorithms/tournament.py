@@ -12,14 +12,14 @@ from itertools import islice
 
 import attrs
 
-from fairdraft.algorithms.base import Builtin, side_by_side
+from fairdraft.algorithms.base import Ordinal, side_by_side
 from fairdraft.algorithms.forest import Forest
-from fairdraft.algorithms.guides import Guide, Guides
+from fairdraft.algorithms.guides import Guide, Guides, hinted_guides
 from fairdraft.algorithms.hints import Hint
 from fairdraft.algorithms.player import Player
 from fairdraft.algorithms.playoffs import all_at_once, in_groups, neighbours
+from fairdraft.algorithms.ranked import PartialRanking, expected_rankings
 from fairdraft.algorithms.ranking import quicksort
-from fairdraft.model.checks import validator, whole
 from fairdraft.model.draft import Draft
 from fairdraft.model.requests import Steps, Turn
 from fairdraft.model.results import Pick
@@ -33,13 +33,15 @@ FITS = 0.8
 """The share of pairs that a guide must be right about. Playing all neighbours at once wastes more."""
 GUIDE_WORTH = 1.5
 """A guide saves round trips as well as questions, so a scout pays sooner than in `frugal`."""
+SPARE = 2
+MARGIN = 1.5
+"""With `rank`, she prepares to lose MARGIN times as many items as she expects to, and SPARE more."""
 
 
-@attrs.frozen(kw_only=True)
-class Tournament(Builtin):
-    """Few questions in few round trips. `choose` and `hint` are as for `Frugal`."""
+@attrs.frozen(kw_only=True, repr=False)
+class Tournament(Ordinal):
+    """Few questions in few round trips. `choose`, `rank` and `hint` are as for `Frugal`."""
 
-    choose: int = attrs.field(default=2, validator=validator(whole, 2, optional=False))
     hint: Hint | None = attrs.field(default=None, repr=False)
 
     def start(self, draft: Draft) -> Steps:
@@ -47,10 +49,16 @@ class Tournament(Builtin):
 
     def parts(self, draft: Draft) -> list[Steps]:
         """Each agent's generator. None yields a list of requests, since `Robust` passes them on singly."""
+        agents = range(len(draft.agents))
+        if self.rank > 2:
+            hints = hinted_guides(self.hint, draft)
+            return [_by_rankings(draft, agent, self.rank, hints.get(agent)) for agent in agents]
         guides = Guides(draft, self.hint, self.choose)
-        return [self._agent(draft, agent, guides) for agent in range(len(draft.agents))]
+        return [self._agent(draft, agent, guides) for agent in agents]
 
     def expected(self, n: int, m: int) -> float:
+        if self.rank > 2:
+            return 1.2 * expected_rankings(n, m, self.rank)
         return n * m * (1 + math.log2(1 + m / n) / 3) / (self.choose - 1)
 
     async def _agent(self, draft: Draft, agent: int, guides: Guides) -> Steps:
@@ -87,6 +95,27 @@ class Tournament(Builtin):
         if self.choose > 2:
             return in_groups(player.forest, player.agent, self.choose)
         return all_at_once(player.forest, player.agent, league)
+
+
+async def _by_rankings(draft: Draft, agent: int, size: int, hint: Guide | None) -> Steps:
+    """One agent's part with `Rank` questions of up to `size` items.
+
+    At the start and after each of her picks, she ranks as many of her best items as the others are likely
+    to take before her next turn, at the rate at which she has lost them so far.
+    """
+    known = None
+    for picked in range(len(draft.items) + 1):
+        now, turn = len(draft.picks), draft.next_turn(agent)
+        if turn is not None and turn > now:
+            known = known or PartialRanking(draft, agent, size, hint)
+            known.update(draft.flags(agent))
+            ahead, rate = turn - now, (known.lost - picked) / max(now - picked, 1)
+            yield known.extend(1 + min(ahead, SPARE + math.ceil(MARGIN * max(rate, 0) * ahead)))
+        if not (yield Turn(agent)):
+            return
+        known = known or PartialRanking(draft, agent, size, hint)
+        yield known.extend(1)
+        yield Pick(agent, known.favourite)
 
 
 async def _guided(player: Player, guide: Guide, size: int) -> Steps:

@@ -34,7 +34,7 @@ def add_parser(commands: Any) -> None:
     group.add_argument(
         "--algorithm", choices=BY_NAME, metavar="NAME", help=f"{', '.join(BY_NAME)} (default: tournament)"
     )
-    options.add_choose(group)
+    options.add_algorithm_options(group)
     options.add_noise(group, "repeat questions to outvote answers that are wrong with this chance")
     group.add_argument(
         "--budget", type=int, metavar="N", help="stop after N new questions; run again for more"
@@ -84,10 +84,10 @@ def _algorithm(loaded: LoadedDraft, args: argparse.Namespace) -> str | Algorithm
             raise InputError("--mode is for people, and every agent has a ranking or a model")
         if args.budget is not None:
             whole("--budget", args.budget, 0)
-        return options.algorithm_from(args.algorithm or "tournament", args.choose)
+        return options.algorithm_from(args.algorithm or "tournament", args)
     given = {
         "algorithm": args.algorithm,
-        "choose": args.choose,
+        **options.algorithm_options(args),
         "rho": args.rho or None,
         "budget": args.budget,
     }

@@ -7,7 +7,7 @@ import csv
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import attrs
 
@@ -21,7 +21,12 @@ from fairdraft.model.requests import Algorithm
 from fairdraft.model.rules import ORDERS, TIES, Category, Rules
 from fairdraft.report.exports import format_of
 
-CHOOSERS = [name for name, algorithm in BY_NAME.items() if hasattr(algorithm, "choose")]
+ALGORITHM_OPTIONS = {
+    "choose": ("K", 2, "ask for the best of up to K items"),
+    "rank": ("K", 2, "ask for the order of up to K items"),
+    "questions": ("N", 0, "finish the draft within N questions"),
+}
+"""For each: its placeholder, its least value and its help."""
 
 
 def add_rules(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
@@ -160,21 +165,29 @@ def add_noise(parser: argparse._ActionsContainer, rho_help: str) -> None:
     )
 
 
-def add_choose(parser: argparse._ActionsContainer) -> None:
-    parser.add_argument(
-        "--choose", type=int, metavar="K", help=f"let a question offer up to K items ({', '.join(CHOOSERS)})"
-    )
+def add_algorithm_options(parser: argparse._ActionsContainer) -> None:
+    """The flags that `algorithm_from` reads."""
+    for option, (shape, _, meaning) in ALGORITHM_OPTIONS.items():
+        parser.add_argument(f"--{option}", type=int, metavar=shape, help=f"{meaning} ({_takers(option)})")
 
 
-def algorithm_from(name: str, choose: int | None) -> str | Algorithm:
-    """The algorithm of that name, with `--choose` applied."""
-    if choose is None:
-        return name
-    if name not in CHOOSERS:
-        raise InputError(f"--choose works with {', '.join(CHOOSERS)}, not with {name}")
-    chooser: Any = BY_NAME[name]
-    algorithm: Algorithm = attrs.evolve(chooser, choose=whole("--choose", choose, 2))
-    return algorithm
+def algorithm_options(args: argparse.Namespace) -> dict[str, int]:
+    """Those of `--choose`, `--rank` and `--questions` that were given."""
+    return {option: value for option in ALGORITHM_OPTIONS if (value := getattr(args, option)) is not None}
+
+
+def algorithm_from(name: str, args: argparse.Namespace) -> str | Algorithm:
+    """The algorithm of that name, with its options applied."""
+    given = algorithm_options(args)
+    for option, value in given.items():
+        if not hasattr(BY_NAME.get(name), option):
+            raise InputError(f"--{option} works with {_takers(option)}, not with {name}")
+        whole(f"--{option}", value, ALGORITHM_OPTIONS[option][1])
+    return attrs.evolve(cast(Any, BY_NAME[name]), **given) if given else name
+
+
+def _takers(option: str) -> str:
+    return ", ".join(name for name, algorithm in BY_NAME.items() if hasattr(algorithm, option))
 
 
 def add_output(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:

@@ -44,7 +44,7 @@ def add_parser(commands: Any) -> None:
         metavar="NAME",
         help=f"let the file answer this algorithm's questions, and count them: {', '.join(BY_NAME)}",
     )
-    options.add_choose(group)
+    options.add_algorithm_options(group)
     options.add_noise(group, "make each answer wrong with this chance, and outvote the errors")
     group.add_argument(
         "--true-rho", type=float, metavar="R", help="make answers wrong at this rate instead (with auto: 0)"
@@ -61,7 +61,7 @@ def add_parser(commands: Any) -> None:
 
 def main(args: argparse.Namespace) -> None:
     _check_flags(args)
-    algorithm = options.algorithm_from(args.algorithm or "values", args.choose)
+    algorithm = options.algorithm_from(args.algorithm or "values", args)
     options.check_reports(args, args.file, args.rules, *args.items)
     preferences = reading.read(args.file, args)
     reading.announce(preferences)
@@ -84,7 +84,8 @@ def main(args: argparse.Namespace) -> None:
 
 def _check_flags(args: argparse.Namespace) -> None:
     noise_levels(args.rho, args.delta)
-    for flag, given in (("rho", args.rho), ("choose", args.choose is not None), ("explain", args.explain)):
+    flags = dict.fromkeys(options.algorithm_options(args), True)
+    for flag, given in {"rho": args.rho, **flags, "explain": args.explain}.items():
         if given and not args.algorithm:
             raise InputError(f"--{flag} is about questions, and none is asked without --algorithm NAME")
     if args.true_rho is not None and not args.algorithm:
@@ -135,7 +136,7 @@ def _costs(
     more: dict[str, Any] = {"algorithm": args.algorithm}
     try:
         queries, trips, estimated = _sorting(
-            replay, result, done=args.algorithm == "sort" and not args.choose
+            replay, result, done=args.algorithm == "sort" and not options.algorithm_options(args)
         )
     except UnsettledError:
         notice("The trial of sorting everything met a question that did not settle, so it is left out.")

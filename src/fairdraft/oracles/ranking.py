@@ -7,7 +7,7 @@ from typing import Any
 
 from fairdraft.model.checks import numbered, show
 from fairdraft.model.errors import InputError, OracleError
-from fairdraft.model.queries import INDIFFERENT, Query, Value
+from fairdraft.model.queries import INDIFFERENT, Query, Rank, Value
 
 __all__ = ["RankingOracle"]
 
@@ -38,5 +38,10 @@ class RankingOracle:
             return OracleError("she has handed in no ranking")
         if isinstance(query, Value):
             return len(places) - places.get(query.item, len(places))
-        listed = [item for item in query.items if item in places]
-        return min(listed, key=places.__getitem__, default=INDIFFERENT)
+        listed = sorted((item for item in query.items if item in places), key=places.__getitem__)
+        if not listed:
+            return INDIFFERENT
+        if not isinstance(query, Rank):
+            return listed[0]
+        unlisted = set(query.items).difference(listed)
+        return [*listed, unlisted] if unlisted else listed

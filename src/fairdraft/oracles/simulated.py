@@ -8,8 +8,10 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import accumulate, chain
+from itertools import accumulate, chain, combinations
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -22,7 +24,7 @@ from fairdraft.model.queries import shown
 from fairdraft.model.tables import TableLike
 from fairdraft.oracles.table import TableOracle
 
-__all__ = ["BiasedOracle", "BradleyTerryOracle", "NoisyOracle", "PersistentOracle"]
+__all__ = ["BiasedOracle", "BlurredOracle", "BradleyTerryOracle", "NoisyOracle", "PersistentOracle"]
 
 _WORD = 2**64 - 1
 _STEP = 0x9E3779B97F4A7C15
@@ -35,6 +37,10 @@ def _mix(word: Any) -> Any:
     word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9 & _WORD
     word = (word ^ word >> 27) * 0x94D049BB133111EB & _WORD
     return word ^ word >> 31
+
+
+def _gumbel(draw: float) -> float:
+    return -math.log(-math.log(draw))
 
 
 def _unit(word: Any) -> Any:
@@ -75,11 +81,16 @@ class _Seeded(TableOracle):
         draws: list[float] = _unit(words + start).tolist()
         return draws
 
+    def _draws_within(self, draw: float, items: Iterable[int]) -> list[float]:
+        """A further draw for each item of the question that got `draw`."""
+        return [_unit(int(draw * 2**53) + self._item_keys.data[item] & _WORD) for item in items]
+
 
 class NoisyOracle(_Seeded):
     """Each answer is wrong with chance `rho`, independently: the noise that the guarantee assumes.
 
-    A wrong choice is any other offered item, and a wrong value is that of any other item.
+    A wrong choice is any other offered item, a wrong ranking has any two items swapped, and a wrong value
+    is that of any other item.
     """
 
     def __init__(
@@ -103,6 +114,18 @@ class NoisyOracle(_Seeded):
                 winners[place] = others[int(draw / rho * len(others))]
         return winners
 
+    def order(
+        self, agent: int, groups: Sequence[tuple[int, ...]], repeats: Sequence[int] | None
+    ) -> list[list[int]]:
+        rankings = super().order(agent, groups, repeats)
+        for ranking, draw in zip(rankings, self._draws(agent, groups, repeats), strict=True):
+            if draw < self.rho:
+                size = len(ranking)
+                step, one = divmod(int(draw / self.rho * size * (size - 1)), size)
+                other = (one + step + 1) % size
+                ranking[one], ranking[other] = ranking[other], ranking[one]
+        return rankings
+
     def worth(self, agent: int, items: Sequence[int], repeats: Sequence[int] | None) -> NDArray[np.float64]:
         row, read, rho = self.values[agent], list(items), self.rho
         for place, draw in enumerate(self._draws(agent, items, repeats)):
@@ -125,7 +148,7 @@ class BradleyTerryOracle(_Seeded):
     """Errs more as items get closer: it takes each with a chance in proportion to exp(value / scale).
 
     That is the choice of someone who sees each value with fresh Gumbel noise of that scale, and it
-    answers `Value` with just such a score, which differs every time.
+    answers `Value` with just such a score, which differs every time. It ranks by such scores too.
     """
 
     traits = Traits(caveat="the oracle's errors grow as items get closer (Bradley-Terry), past any rho")
@@ -151,14 +174,24 @@ class BradleyTerryOracle(_Seeded):
             winners.append(offered[bisect_right(edges, draw * edges[-1], hi=len(edges) - 1)])
         return winners
 
+    def order(
+        self, agent: int, groups: Sequence[tuple[int, ...]], repeats: Sequence[int] | None
+    ) -> list[list[int]]:
+        row, rankings = self.values[agent].data, []
+        for group, draw in zip(groups, self._draws(agent, groups, repeats), strict=True):
+            errors = map(_gumbel, self._draws_within(draw, group))
+            seen = {item: row[item] + self.scale * error for item, error in zip(group, errors, strict=True)}
+            rankings.append(sorted(sorted(group), key=seen.__getitem__, reverse=True))
+        return rankings
+
     def worth(self, agent: int, items: Sequence[int], repeats: Sequence[int] | None) -> NDArray[np.float64]:
-        gumbel = np.array([-math.log(-math.log(draw)) for draw in self._draws(agent, items, repeats)])
+        gumbel = np.array([_gumbel(draw) for draw in self._draws(agent, items, repeats)])
         errors: NDArray[np.float64] = self.scale * (gumbel - np.euler_gamma)
         return super().worth(agent, items, repeats) + errors
 
 
 class BiasedOracle(_Seeded):
-    """With chance `bias` it takes the item shown first, and otherwise the best. Its values are right."""
+    """With chance `bias` it puts the item shown first above all others. Otherwise it is right."""
 
     traits = Traits(caveat="the oracle favours the item shown first (position bias)")
 
@@ -180,3 +213,57 @@ class BiasedOracle(_Seeded):
             if draw < self.bias:
                 winners[place] = shown(groups[place], repeats[place] if repeats else 0)[0]
         return winners
+
+    def order(
+        self, agent: int, groups: Sequence[tuple[int, ...]], repeats: Sequence[int] | None
+    ) -> list[list[int]]:
+        rankings = super().order(agent, groups, repeats)
+        for place, draw in enumerate(self._draws(agent, groups, repeats)):
+            if draw < self.bias:
+                first = shown(groups[place], repeats[place] if repeats else 0)[0]
+                rankings[place].remove(first)
+                rankings[place].insert(0, first)
+        return rankings
+
+
+class BlurredOracle(_Seeded):
+    """Errs on close pairs, and for good: each pair's gap is blurred once, by normal noise of sd `scale`.
+
+    It orders a larger group by the wins of each item against the others. A value is blurred once too, so
+    that the gap between two values has the same noise.
+    """
+
+    traits = PersistentOracle.traits
+
+    def __init__(
+        self,
+        values: TableLike,
+        agents: Iterable[Any] | None = None,
+        items: Iterable[Any] | None = None,
+        *,
+        scale: float,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(values, agents, items, seed)
+        self.scale = positive("scale", scale)
+
+    def best(self, agent: int, groups: Sequence[tuple[int, ...]], repeats: Sequence[int] | None) -> list[int]:
+        return [ranking[0] for ranking in self.order(agent, groups, repeats)]
+
+    def order(
+        self, agent: int, groups: Sequence[tuple[int, ...]], repeats: Sequence[int] | None
+    ) -> list[list[int]]:
+        row, rankings = self.values[agent].data, []
+        for group in map(sorted, groups):
+            pairs = list(combinations(group, 2))
+            blurs = zip(pairs, self._blurs(agent, pairs), strict=True)
+            wins = Counter(a if row[a] - row[b] + blur >= 0 else b for (a, b), blur in blurs)
+            rankings.append(sorted(group, key=wins.__getitem__, reverse=True))
+        return rankings
+
+    def worth(self, agent: int, items: Sequence[int], repeats: Sequence[int] | None) -> NDArray[np.float64]:
+        errors: NDArray[np.float64] = np.array(self._blurs(agent, items)) / math.sqrt(2)
+        return super().worth(agent, items, repeats) + errors
+
+    def _blurs(self, agent: int, questions: Sequence[Any]) -> list[float]:
+        return list(map(NormalDist(0, self.scale).inv_cdf, self._draws(agent, questions, None)))
