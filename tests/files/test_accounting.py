@@ -238,3 +238,14 @@ def test_a_course_and_a_score_do_not_make_the_long_form(read, tiers):
     assert tiers(read("Name,Course,Rating,1st,2nd\nUma,CS1,4,a,b\nVic,CS1,5,b,a"))["Vic"] == ["b", "a"]
     with pytest.raises(InputError, match="--drop 'Topic'"):
         read("Name,Score,Topic,a,b\nUma,70,AI,10,40\nVic,60,HCI,30,5")
+
+
+def test_a_row_unlike_the_rankings_round_it(read):
+    text = "Student,a,b,c\nPlätze,2,2,2\nUma,1,2,3\nVic,2,1,3"
+    assert "--drop 'Plätze'" in read(text, numbers="ranks").warnings[0]
+    with pytest.raises(InputError, match="--drop 'Max'"):
+        read(text.replace("Plätze", "Max"), numbers="ranks")
+
+
+def test_a_note_beside_a_row_of_details_is_no_item(read):
+    assert read("Name,a,b\nRoom,Hall,Den,upstairs\nUma,5,7").items == ("a", "b")

@@ -80,3 +80,13 @@ def test_the_long_form(read):
         read(text)
     assert read(text, duplicates="first").values.tolist() == [[5, 7]]
     assert read(text, duplicates="latest").values.tolist() == [[9, 7]]
+
+
+def test_a_class_on_one_account(read):
+    rows = [f"t@x.org,Teacher,{name},a" for name in ("Uma", "Vic", "Wen")]
+    assert read(form("Email,Name,Your name", *rows)).agents == ("Uma", "Vic", "Wen")
+
+
+def test_a_stated_column_overrules_a_repeated_address_with_a_warning(read):
+    found = read(form("Email,Name", "u@x.org,Uma,a", "u@x.org,Umma,b"), agent_column="Name")
+    assert "rows 2 and 3 are taken as two agents" in found.warnings[0]

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from fairdraft import Category
 from fairdraft.model.errors import InputError
 
 CHOICES = 'Student,1st,2nd\nUma,robots,"Maps, old"\nVic,Robots,'
@@ -59,3 +60,25 @@ def test_rules_that_came_with_the_preferences_stay(read, write):
 def test_mistakes_are_placed(read, write, content, message):
     with pytest.raises(InputError, match=message):
         read(CHOICES, items=write(content, "items.csv"))
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        ["item,copies,supervisor,cap\na,2,Reed,2\nb,1,reed,\nc,1,Li,1"],
+        ["Supervisor Name,Supervisor capacity,ID,Project,Capacity\nReed,2,1,a,2\nReed,2,2,b,1\nLi,1,3,c,1"],
+        ["code,capacity,lab,lab_max\na,2,Reed,2\nb,1,Reed,2\nc,1,Li,1"],
+        ["Project,Places,Advisor,Places\na,2,Reed,2\nb,1,Reed,2\nc,1,Li,1"],
+        ["code,capacity,supervisor\na,2,Reed\nb,1,Reed\nc,1,Li", "name,capacity\nReed,2\nLi,1\nStone,4"],
+    ],
+)
+def test_caps_that_a_supervisors_items_share(read, write, files):
+    found = read("Name,1st,2nd\nUma,a,b", items=[write(text, f"{n}.csv") for n, text in enumerate(files)])
+    assert found.rules.copies == {"a": 2, "b": 1, "c": 1}
+    assert found.rules.shared == {"Reed": Category(["a", "b"], 2), "Li": Category(["c"], 1)}
+    assert found.warnings == ()
+
+
+def test_supervisors_without_caps_are_pointed_out(read, write):
+    found = read("Name,1st\nUma,a", items=write("item,capacity,supervisor\na,2,Reed", "items.csv"))
+    assert "no cap is given for 'Reed'" in found.warnings[0]

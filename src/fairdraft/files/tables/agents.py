@@ -20,6 +20,9 @@ from fairdraft.files.tables.times import submissions_to_keep
 from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError
 
+_MAX_NAMESAKES = 20
+"""How many earlier rows of one name a row is compared with."""
+
 Naming = tuple[Column, ...]
 """A column of names, or the columns of a name's parts."""
 
@@ -40,58 +43,82 @@ class Identities:
     """The ways to name the agents, best first."""
     own: Naming
     """The agent's own name. Two rows with one name are one person, unless `telling` has them apart."""
-    personal: list[Column]
+    personal: list[Column] = attrs.Factory(list)
     """Addresses and numbers that no two people share."""
-    telling: list[Column]
-    """Those, and any other number that the agents gave themselves. A form's count of responses is not one."""
+    telling: list[Column] = attrs.Factory(list)
+    """Those, and any other number that the agents gave themselves."""
+    serial: list[Column] = attrs.Factory(list)
+    """The numbers that a form gives its responses, which differ even where one person sent both."""
 
 
 def identities(table: Table, taken: Sequence[Column], options: Options, notes: list[str]) -> Identities:
-    """From the columns that are not `taken` as answers or rules."""
-    used, first = set(taken), table.columns[0]
+    """From the columns that are not `taken` as answers or rules, and as --agent-column says."""
+    used = set(taken)
     free = [column for column in table.columns if column not in used and not column.question]
+    found = _by_header(table, free)
+    stated = stated_agent_column(table, options)
+    if stated is None:
+        if found.serial and not options.duplicates and _one_account(table, [*found.own, *found.personal]):
+            notes.append(Caution("all answers have one sender, and are taken as those of different agents"))
+            return Identities([(found.serial[0],)], (found.serial[0],))
+        first = table.columns[0]
+        return found if table.is_survey or first in used else _with_first_column(table, found, notes)
+    if stated and stated[0] in used:
+        raise InputError(f"{stated[0]} cannot both name the agents and hold answers")
+    namings = [tuple(stated)] if stated else []
+    if options.duplicates:
+        return Identities(namings, found.own or tuple(stated), found.personal + stated, found.telling)
+    for earlier, later, naming in _links(table, found)[:1]:
+        lines = f"{table.row_kind}s {earlier.number} and {later.number}"
+        notes.append(
+            Caution(f"{lines} are taken as two agents, though both say {show(name_in(later, naming))}")
+        )
+    return Identities(namings, tuple(stated))
+
+
+def _by_header(table: Table, free: list[Column]) -> Identities:
     titled = list(
         dict.fromkeys(c for pattern in NAMING for c in free if c.called(pattern) and _is_signed(table, c))
     )
-    counts_responses = table.is_survey and first.called(words.IDENTIFIER)
-    serial = [c for c in titled if c.called(words.FORM) or (c is first and counts_responses)]
-    personal = [c for c in titled if c not in serial and c.called(words.EMAIL, words.PERSONAL_ID)]
-    if not personal:  # A form in another language still has its addresses.
-        personal = [c for c in free if table.holds_addresses(c) and not c.called(words.OTHER_PERSON)][:1]
-        titled = list(dict.fromkeys([*titled, *personal]))
-    telling = [c for c in titled if c not in serial and (c in personal or c.called(words.IDENTIFIER))]
-    own = _own_name(table, [column for column in titled if column not in telling + serial])
-
-    stated = stated_agent_column(table, options)
-    if stated and stated[0] in used:
-        raise InputError(f"{stated[0]} cannot both name the agents and hold answers")
-    if stated is None and serial and not options.duplicates and _one_account(table, [*own, *personal]):
-        stated = serial[:1]
-        notes.append(Caution("all answers have the same sender, and are taken as those of different agents"))
-    if stated is not None:
-        namings = [tuple(stated)] if stated else []
-        if options.duplicates:
-            return Identities(namings, own or tuple(stated), personal + stated, telling)
-        return Identities(namings, tuple(stated), [], [])
-
-    namings = []
+    addresses = []
+    if not any(column.called(words.EMAIL) for column in titled):  # The header may be in another language.
+        addresses = [c for c in free if table.holds_addresses(c) and not c.called(words.OTHER_PERSON)][:1]
+    titled = list(dict.fromkeys(titled + addresses))
+    counter = table.columns[0] if table.is_survey and table.columns[0].called(words.IDENTIFIER) else None
+    serial = [column for column in titled if column.called(words.FORM) or column is counter]
+    # Where a class shares one account, only what the agents typed themselves says who they are.
+    varied = [column for column in titled if column not in serial and not _one_account(table, [column])]
+    if len(table.rows) > 2 and any(column.called(words.AGENT, words.NAME) for column in varied):
+        titled = [c for c in titled if c in varied + serial or c.called(words.GIVEN_NAME, words.SURNAME)]
+    own_keys = [column for column in titled if column not in serial]
+    personal = [c for c in own_keys if c in addresses or c.called(words.EMAIL, words.PERSONAL_ID)]
+    telling = [c for c in own_keys if c in personal or c.called(words.IDENTIFIER)]
+    own = _own_name(table, [column for column in own_keys if column not in telling])
+    namings: list[Naming] = []
     for column in titled:
         if column in own:
             namings += [own[:1], own]
         elif column.called(words.AGENT) or column in telling + serial:  # Not a partner's or a teacher's name.
             namings.append((column,))
-    if not table.is_survey and first not in used:
-        names = table.cells(first)
-        if all(map(is_number, names)):  # A row number names agents only for want of anything better.
-            namings = namings or ([(first,)] if table.has_header or repeated(names) is None else [])
-        elif first in titled:
-            namings.insert(0, own[:1] if first in own else (first,))
-        elif not own or not (first.called(words.DETAIL) or repeated(names)):
-            if own and own[0].called(words.AGENT):
-                flag = f"--agent-column {own[0].number}"
-                notes.append(Caution(f"{first} is taken to name the agents: pass {flag} if {own[0]} does"))
-            namings, own = [(first,), *namings], (first,)
-    return Identities(list(dict.fromkeys(namings)), own or next(iter(namings), ()), personal, telling)
+    return Identities(list(dict.fromkeys(namings)), own or next(iter(namings), ()), personal, telling, serial)
+
+
+def _with_first_column(table: Table, found: Identities, notes: list[str]) -> Identities:
+    """In a plain table the first column names the agents, unless it is a row number, a room or the like."""
+    first, own = table.columns[0], found.own
+    names = table.cells(first)
+    if all(map(is_number, names)):
+        if found.namings or (not table.has_header and repeated(names)):
+            return found
+    elif any(first in naming for naming in found.namings):
+        naming = own[:1] if first in own else (first,)
+        return attrs.evolve(found, namings=list(dict.fromkeys([naming, *found.namings])))
+    elif own and own[0] not in found.telling:
+        if first.called(words.DETAIL) or repeated(names):
+            return found
+        flag = f"--agent-column {own[0].number}"
+        notes.append(Caution(f"{first} is taken to name the agents: pass {flag} if {own[0]} does"))
+    return attrs.evolve(found, namings=[(first,), *found.namings], own=(first,))
 
 
 def _is_signed(table: Table, column: Column) -> bool:
@@ -161,7 +188,7 @@ def _links(table: Table, who: Identities) -> list[tuple[Row, Row, Naming]]:
     namesakes: dict[str, list[Row]] = {}
     for row in table.rows:
         if name := _key(row, who.own, blanks=False):
-            recent = namesakes.setdefault(name, [])[-20:]
+            recent = namesakes.setdefault(name, [])[-_MAX_NAMESAKES:]
             same = (earlier for earlier in recent if not any(_differ(earlier, row, c) for c in who.telling))
             links += [(earlier, row, who.own) for earlier in islice(same, 1)]
             namesakes[name].append(row)

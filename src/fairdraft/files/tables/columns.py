@@ -84,7 +84,10 @@ def stated_agent_column(table: Table, options: Options) -> list[Column] | None:
 def answer_columns(table: Table, options: Options, rules: Sequence[Column]) -> list[Column]:
     """Those stated; else the one question of a survey that can be a preference; else all that may be."""
     if options.columns:
-        return [column for column in select(table, options.columns) if column not in rules]
+        stated = select(table, options.columns)
+        if answers := [column for column in stated if column not in rules]:
+            return answers
+        raise InputError(f"{stated[0]} holds conflicts: pass --columns with those that hold the answers")
     naming = stated_agent_column(table, options)
     if naming is None:
         naming = _first_column(table)

@@ -131,9 +131,9 @@ def _are_bounds(rows: Sequence[Row], columns: Sequence[Column]) -> bool:
     if [words.heading(row.first) for row in rows] != ["min", "max"]:
         return False
     pairs = [[row.cells[column.index] for row in rows] for column in columns]
-    return all(
-        float(low) <= float(high) for low, high in pairs if low.isdecimal() and high.isdecimal()
-    ) and all(cell.isdecimal() for pair in pairs for cell in pair if cell)
+    if not all(cell.isdecimal() for pair in pairs for cell in pair if cell):
+        return False
+    return all(float(low) <= float(high) for low, high in pairs if low and high)
 
 
 def _is_text(row: Row, columns: Sequence[Column], options: Options) -> bool:
@@ -218,4 +218,7 @@ def _signs_in_numbers(numbers: NDArray[np.float64], position: int, options: Opti
         return [(1 + options.transpose, "its numbers are far larger than the others'")]
     if outermost and on_budget == len(others) and row.all() and not 0.8 < row.sum() / budget < 1.25:
         return [(1, adds_up)]
+    ranking = np.arange(1, row.size + 1)
+    if outermost and row.all() and (np.sort(others) == ranking).all() and (np.sort(row) != ranking).any():
+        return [(1, "it alone is no ranking")]
     return []

@@ -40,6 +40,9 @@ def read_table(table: Table, options: Options, notes: list[str]) -> Answers:
         details.check_orientation(table, columns, options)
         columns, rules = details.item_columns(columns, rules, options)
         table, rules = details.agent_rows(table, columns, rules, options, notes)
+        columns = [
+            column for column in columns if column.title or any(table.cells(column)) or not table.has_header
+        ]
         _check_shape(table, columns)
 
     positions = {row.number: position for position, row in enumerate(table.rows, 1)}
@@ -117,6 +120,8 @@ def _read_scores(
 
 def _check_shape(table: Table, columns: list[Column]) -> None:
     """A cell too many or too few puts a row's answers under the wrong items."""
+    if not columns:
+        raise InputError("there are no items: no column holds answers")
     for column in columns:
         if table.has_header and not column.title:
             row = next(row for row in table.rows if row.cells[column.index])
