@@ -10,6 +10,7 @@ import numpy as np
 
 from fairdraft.cli.console import notice
 from fairdraft.files import read_preferences
+from fairdraft.files.notes import short
 from fairdraft.files.tables.options import DECIMALS, DUPLICATES, LAYOUTS, Options
 from fairdraft.model.preferences import Preferences
 
@@ -94,13 +95,9 @@ def announce(preferences: Preferences) -> None:
     notice(preferences.reading.removesuffix("".join(f" {warning}" for warning in preferences.warnings)))
     notice("Top choices as read:")
     for agent, name in enumerate(preferences.agents[:_SHOWN_AGENTS]):
-        notice(f"  {_short(name)}: {_top_choices(preferences, agent)}")
+        notice(f"  {short(name)}: {_top_choices(preferences, agent)}")
     for warning in preferences.warnings:
         notice(warning)
-
-
-def _short(name: str) -> str:
-    return name if len(name) <= 40 else f"{name[:37]}..."
 
 
 def _top_choices(preferences: Preferences, agent: int) -> str:
@@ -118,6 +115,6 @@ def _top_choices(preferences: Preferences, agent: int) -> str:
             parts.append("=" if values[item] == values[order[place - 1]] else ">")
         answer = preferences.words.get(values[item]) if preferences.ordinal else f"{values[item]:.10g}"
         gloss = answer if listed[item] else "not listed"
-        name = _short(preferences.items[item]) + (f" ({gloss})" if gloss else "")
+        name = short(preferences.items[item]) + (f" ({gloss})" if gloss else "")
         parts.append(name if place < _SHOWN_ITEMS else "...")
     return " ".join(parts) or "nothing listed"

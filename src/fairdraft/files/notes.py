@@ -5,10 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 _MAX_NAMED = 6
+_MAX_LENGTH = 40
 
 
 class Caution(str):
     """A note that is shown as a warning, because what it tells of could change the result."""
+
+
+def short(name: str) -> str:
+    """The name, cut to fit among others on a line."""
+    return name if len(name) <= _MAX_LENGTH else f"{name[: _MAX_LENGTH - 3]}..."
 
 
 def some(things: Sequence[object]) -> str:

@@ -9,7 +9,7 @@ import attrs
 
 from fairdraft.files import vocabulary as words
 from fairdraft.files.names import fold, spelling, suggestion
-from fairdraft.files.notes import Caution, some
+from fairdraft.files.notes import Caution, short, some
 from fairdraft.files.tables.answers import Answers
 from fairdraft.files.tables.columns import NAMING, matches, spans
 from fairdraft.files.tables.options import Options
@@ -114,7 +114,9 @@ def account_for_columns(
         else:
             unremarkable.append(column)
     if unremarkable:
-        names = some([show(column.title[:40]) if column.title else column.number for column in unremarkable])
+        names = some(
+            [show(short(column.title)) if column.title else column.number for column in unremarkable]
+        )
         notes.append(f"{unremarkable[0].kind}{'s' * (len(unremarkable) > 1)} {names} left out")
 
 

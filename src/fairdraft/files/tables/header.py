@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 from fairdraft.files import vocabulary as words
 from fairdraft.files.grid import Grid, Row
 from fairdraft.files.names import fold, repeated
-from fairdraft.files.notes import Caution, some
+from fairdraft.files.notes import Caution, short, some
 from fairdraft.files.numerals import is_number
 from fairdraft.files.tables.options import Options
 from fairdraft.files.tables.table import Column, Table, is_score
@@ -25,7 +25,7 @@ def find_table(grid: Grid, options: Options, notes: list[str]) -> Table:
     start = _header_position(grid.rows, options.header_row)
     caption = " ".join(cell for row in grid.rows[:start] for cell in row.cells if cell)
     if start:
-        titles = some([show(row.first[:40]) for row in grid.rows[:start]])
+        titles = some([show(short(row.first)) for row in grid.rows[:start]])
         note = f"{titles} above row {grid.rows[start].number} taken as a title"
         plain = options.header_row or all(row.filled == 1 for row in grid.rows[:start])
         notes.append(note if plain else Caution(f"{note}: pass --header-row or --no-header if it is not"))
@@ -157,7 +157,7 @@ def _without_footer(rows: list[Row], notes: list[str]) -> list[Row]:
         end -= 1
     if end < len(rows):
         notes.append(
-            f"{some([show(row.first[:40]) for row in rows[end:]])} from row {rows[end].number} left out"
+            f"{some([show(short(row.first)) for row in rows[end:]])} from row {rows[end].number} left out"
         )
     return rows[:end]
 
