@@ -11,11 +11,11 @@ from fairdraft.core import audit
 from fairdraft.core.blocks import in_numbers
 from fairdraft.core.outcome import Outcome
 from fairdraft.core.polls import Polls
-from fairdraft.core.votes import Poll, key_of, poll_for
+from fairdraft.core.votes import key_of
 from fairdraft.journal.journal import Journal
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import BudgetError, JournalError, OracleError
-from fairdraft.model.queries import Query, Question, to_question
+from fairdraft.model.queries import Query, to_question
 from fairdraft.model.results import Pick, Result
 from fairdraft.model.transcript import Transcript
 
@@ -78,14 +78,12 @@ def _restored(draft: Draft, outcome: Outcome, journal: Journal) -> Result[Any, A
     """The stored answers go into the transcript, so that reports can explain the picks."""
     polls, transcript, terms, tallies = Polls(draft), Transcript(), draft.terms, {}
     for number, agent in enumerate(draft.agents):
-        own: dict[Question, Poll] = {}
         for query, answer in journal.answers(agent):
             question = key_of(to_question(query, terms.item_numbers))
-            poll = own.setdefault(question, poll_for(question, 0))
-            poll.count(in_numbers(answer, number, question, terms, transcript), query.repeat)
-        polls.by_agent[number] += own.values()
-        polls.write(number, transcript)
-        tallies[number] = audit.Tally.of(own.values())
+            numbered = in_numbers(answer, number, question, terms, transcript)
+            polls.count_raw(number, [question], [numbered], [query.repeat])
+        for tally in polls.review(number, transcript):
+            tallies[number] = tally
     rates = list(audit.disagreement(tallies).items())
     result = attrs.evolve(outcome, disagreement=rates).result(terms, transcript)
     return attrs.evolve(result, stats=attrs.evolve(result.stats, replayed=result.stats.queries))

@@ -8,14 +8,14 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import Self
+from typing import Any
 
 import attrs
 
-from fairdraft.core.polls import TO_ROBUST, Polls
-from fairdraft.core.votes import Poll, RankPoll
+from fairdraft.core.polls import AT_ONCE, TO_ROBUST, Polls
+from fairdraft.core.votes import RankPoll, Tally
 from fairdraft.model.checks import show
 from fairdraft.model.draft import Draft
 from fairdraft.model.noise import ErrorBudget, contradicts
@@ -31,43 +31,6 @@ TRIANGLES = 60
 _POSITION = ": the answers follow the order in which the items are shown (position bias). " + TO_ROBUST
 _COIN = ": the answers look like coin flips. " + TO_ROBUST
 _JITTER = ": for scores that jitter, use algorithm=fairdraft.algorithms.Values(median=5)"
-
-
-@attrs.define
-class Tally:
-    """Sums over some polls."""
-
-    questions: int = 0
-    valued: int = 0
-    """How many of the questions ask for a value."""
-    asked: int = 0
-    outvoted: int = 0
-    squared_margins: int = 0
-    pairs_asked: int = 0
-    """The answers to comparisons, counting for each pair the order in which it was shown more often."""
-    for_first: int = 0
-    """How many answers at least went wrongly to the item shown first, whichever of each pair is better."""
-    for_second: int = 0
-
-    @classmethod
-    def of(cls, polls: Iterable[Poll]) -> Self:
-        tally = cls()
-        for poll in polls:
-            tally.questions += 1
-            tally.asked += poll.asked
-            tally.outvoted += poll.outvoted
-            tally.squared_margins += poll.margin**2
-            if not isinstance(poll.question, tuple):
-                tally.valued += 1
-            elif len(poll.question) == 2 and not isinstance(poll, RankPoll):
-                forwards = poll.asked - poll.backwards
-                # How often the item shown first won, in each order.
-                ahead = (poll.first_shown + poll.votes.get(poll.question[0], 0) - poll.backwards) // 2
-                behind = poll.first_shown - ahead
-                tally.for_first += min(ahead, behind)
-                tally.for_second += min(forwards - ahead, poll.backwards - behind)
-                tally.pairs_asked += max(forwards, poll.backwards)
-        return tally
 
 
 @attrs.frozen
@@ -114,46 +77,58 @@ async def spot_check(draft: Draft, polls: Polls, tallies: Mapping[int, Tally]) -
     quiet = {agent for agent, rate in rates.items() if rate < polls.rho / 4}
     for agent in rates:
         count = math.ceil(TRIANGLES / (len(quiet) if agent in quiet else len(rates)))
-        ranks = any(isinstance(poll, RankPoll) for poll in polls.by_agent[agent])
-        check = _check_rankings if ranks else _check_triangles
-        checks.append(check(polls, draft, agent, count, FALSE_ALARM / len(rates)))
+        if tallies[agent].rankings:
+            checks.append(_check_rankings(polls, draft, agent, count, FALSE_ALARM / len(rates)))
+        else:
+            through = yield _triangles(polls, draft, agent, count)
+            checks.append(_check_triangles(polls, draft, agent, through, FALSE_ALARM / len(rates)))
+        yield []
     found = yield checks
     yield Return(_unsettled(polls) or [doubt for doubt in found if doubt][:1])
 
 
-async def _check_triangles(polls: Polls, draft: Draft, agent: int, count: int, false_alarm: float) -> Steps:
-    """Where she put a over b and b over c, ask once about a and c. Only a settled circle counts."""
+async def _triangles(polls: Polls, draft: Draft, agent: int, count: int) -> Steps:
+    """Return some pairs a, c where she put a over b and b over c, each with its b and those two matches."""
     beat: defaultdict[int, dict[int, tuple[int, ...]]] = defaultdict(dict)  # Winner, loser, and where.
-    tentative = {poll.question for poll in polls.by_agent[agent] if poll.margin < poll.lead}
-    for poll in polls.by_agent[agent]:
+    tentative = polls.tentative(agent)
+    for number, poll in enumerate(polls.of(agent), 1):
         if isinstance(group := poll.question, tuple) and poll.margin and group not in tentative:
             losers = beat[winner := poll.winner]
             losers.update({item: min(group, losers.get(item, group)) for item in group if item != winner})
+        if not number % AT_ONCE:
+            yield []
     edges = [(a, b) for a in sorted(beat) for b in sorted(beat[a]) if b in beat]
-    draw, through = draft.random(agent), dict[tuple[int, int], int]()
+    draw, through = draft.random(agent), dict[tuple[int, int], Any]()
     draw.shuffle(edges)
     for a, b in edges:
         if len(through) == count:
             break
         unknown = sorted(beat[b].keys() - beat[a].keys() - {a})
         if unknown := [c for c in unknown if (min(a, c), max(a, c)) not in tentative]:
-            through[a, draw.choice(unknown)] = b
+            c = draw.choice(unknown)
+            through[a, c] = b, [beat[a][b], beat[b][c]]
+    yield Return(through)
 
+
+async def _check_triangles(
+    polls: Polls, draft: Draft, agent: int, through: Mapping[Any, Any], false_alarm: float
+) -> Steps:
+    """Ask once about each a and c from `_triangles`. Only a settled circle counts."""
     suspects = list(through)
     budget = ErrorBudget(polls.rho, false_alarm, len(suspects))
     for care in ("raw", "settled"):
         winners = (yield polls.ask(agent, suspects, care, budget)) if suspects else []
         suspects = [(a, c) for (a, c), winner in zip(suspects, winners, strict=True) if winner == c]
     for a, c in suspects:
-        b = through[a, c]
-        if (yield polls.ask(agent, [beat[a][b], beat[b][c]], "settled", budget)) == [a, b]:
+        b, matches = through[a, c]
+        if (yield polls.ask(agent, matches, "settled", budget)) == [a, b]:
             yield Return(_circle(draft, agent, [a, b, c, a]))
 
 
 async def _check_rankings(polls: Polls, draft: Draft, agent: int, count: int, false_alarm: float) -> Steps:
     """Have her rank a group again, less one item. Only two settled rankings that disagree count."""
     draw, earlier = draft.random(agent), {}
-    groups = {poll.question: poll.winner for poll in polls.by_agent[agent] if isinstance(poll, RankPoll)}
+    groups = {poll.question: poll.winner for poll in polls.of(agent) if isinstance(poll, RankPoll)}
     large = sorted(group for group in groups if isinstance(group, ToRank) and len(group) > 2)
     for group in sorted(large, key=lambda _: draw.random())[:count]:
         left_out = group[int(draw.random() * len(group))]

@@ -20,7 +20,7 @@ class Block:
 
     agent: int
     questions: Sequence[Any]
-    repeats: list[int] | None = None
+    repeats: Sequence[int] | None = None
     """The repeat number of each question, if they are votes in a poll."""
     answers: dict[int, Any] = attrs.field(factory=dict)
     """Those that have come, by place and in numbers."""

@@ -19,10 +19,10 @@ async def whole_draft(scheduler: Scheduler, plan: Plan, caveats: list[str]) -> S
         raise AlgorithmError(f"the algorithm ended while it was the turn of {show(draft.agents[draft.turn])}")
 
     tallies = {}
-    for agent in sorted(polls.by_agent):
-        polls.write(agent, transcript)
-        tallies[agent] = audit.Tally.of(polls.by_agent[agent])
-        yield []
+    for agent in polls.agents:
+        for tally in polls.review(agent, transcript):
+            tallies[agent] = tally
+            yield []
     doubts = list(dict.fromkeys(draft.caveats + caveats))
     if not draft.caveats:
         doubts = audit.doubts(draft, polls, tallies) + doubts

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import math
 import statistics
+from array import array
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 from typing import Any
 
+import attrs
+
 from fairdraft.core.blocks import Block
-from fairdraft.core.votes import Poll, key_of, poll_for
+from fairdraft.core.votes import Poll, Tally, key_of, pack, poll_for, unpack
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import UnsettledError
 from fairdraft.model.learning import NO_BOUND, LearningBudget, Rate
@@ -32,7 +36,24 @@ GUESSING = 0.35
 STARTERS = 8
 """Until there is a bound on an agent's errors, only so many questions are repeated in order to get one."""
 
+AT_ONCE = 1000
+"""The most polls to go over before the event loop's other tasks get a turn."""
+
 TO_ROBUST = 'For a judge whose mistakes repeat or follow the order shown, use algorithm="robust" with no rho'
+
+
+@attrs.define
+class _Record:
+    """One agent's polls, packed, apart from those that wait for answers now."""
+
+    finished: list[tuple[Any, ...]] = attrs.field(factory=list)
+    """A tuple of polls for each request."""
+    tentative: dict[Question, Any] = attrs.field(factory=dict)
+    raw: dict[Question, Any] = attrs.field(factory=dict)
+    repeats: dict[Question, int] = attrs.field(factory=dict)
+    """How often each question has been put to her."""
+    asked: int = 0
+    outvoted: int = 0
 
 
 class Polls:
@@ -40,9 +61,7 @@ class Polls:
 
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
-        self._repeats: defaultdict[int, Counter[Question]] = defaultdict(Counter)
-        self._unfinished: dict[tuple[int, Question, bool], Poll] = {}
-        self.by_agent: defaultdict[int, list[Poll]] = defaultdict(list)
+        self._records: defaultdict[int, _Record] = defaultdict(_Record)
         self.given_up: list[tuple[int, Poll]] = []
         self.bounds: dict[int, float] = {}
         """Under rho="auto", the lowest bound that was found on each agent's rate of error."""
@@ -60,29 +79,66 @@ class Polls:
         """Return an answer to each question, as sure as `care` asks."""
         keys = list(map(key_of, questions))
         if care == "raw":
-            yield Return((yield self._vote(agent, [self._raw(agent, key) for key in keys])))
+            answers, repeats = yield self._repeat(agent, keys)
+            self.count_raw(agent, keys, answers, repeats)
+            yield Return(answers)
         assert budget is not None
-        polls = pending = self._start(agent, keys, care, budget)
+        polls = pending = self._start(agent, keys, budget)
         if isinstance(budget, LearningBudget):
             yield self._learn_and_settle(agent, polls, care, budget.rate(agent))
         else:
             while wanted := self._shortfalls(agent, pending, care, budget.rho):
                 # No lead can be reached with fewer votes than it is short by, so those go out together.
-                yield self._vote(agent, [poll for poll, short in wanted.items() for _ in range(short)])
+                yield self._vote(agent, wanted)
                 pending = list(wanted)
+        if care == "tentative":
+            self._records[agent].tentative.update((poll.question, pack(poll)) for poll in polls)
+        else:
+            self._records[agent].finished.append(tuple(map(pack, polls)))
         yield Return([poll.winner for poll in polls])
 
-    def write(self, agent: int, transcript: Transcript) -> None:
-        """Put her answers into the transcript, leaving out comparisons that are too unsure to cite."""
-        rho, forced, polls = self.rho, {poll for _, poll in self.given_up}, self.by_agent[agent]
+    def count_raw(
+        self, agent: int, questions: Sequence[Question], answers: Sequence[Any], repeats: Sequence[int]
+    ) -> None:
+        """Note answers that are used as they come. The questions are in the form that `key_of` gives."""
+        raw, polls = self._records[agent].raw, dict[Question, Poll]()
+        for question, answer, repeat in zip(questions, answers, repeats, strict=True):
+            if question not in polls:
+                polls[question] = unpack(raw[question]) if question in raw else poll_for(question, 0)
+            polls[question].count(answer, repeat)
+        raw.update((question, pack(poll)) for question, poll in polls.items())
+
+    @property
+    def agents(self) -> list[int]:
+        """Those who have polls."""
+        return sorted(self._records)
+
+    def of(self, agent: int) -> Iterator[Poll]:
+        own = self._records[agent]
+        return map(unpack, chain(*own.finished, own.tentative.values(), own.raw.values()))
+
+    def tentative(self, agent: int) -> set[Question]:
+        """Her questions that have only a part of their lead."""
+        return set(self._records[agent].tentative)
+
+    def review(self, agent: int, transcript: Transcript) -> Iterator[Tally]:
+        """Put her answers into the transcript, leaving out comparisons that are too unsure to cite.
+
+        Yields the tally of her polls every so often, and last when it is complete.
+        """
+        own, polls, tally = self._records[agent], self.of(agent), Tally()
+        forced = {poll.question for who, poll in self.given_up if who == agent}
         # The lead at which fewer than one of her raw comparisons is expected to be wrong.
-        credible = math.log(len(polls)) / log_odds(rho) if rho and polls else 0
-        for poll in polls:
-            if not isinstance(poll.question, tuple):
-                value = poll.winner if poll.lead else statistics.median(Counter(poll.votes).elements())
-                transcript.add(agent, [poll.question], [value])
-            elif poll.margin >= (poll.lead or credible) or poll in forced:
-                transcript.add(agent, [poll.question], [poll.winner])
+        credible = math.log(len(own.repeats) or len(own.raw) or 1) / log_odds(self.rho) if self.rho else 0
+        while some := list(islice(polls, AT_ONCE)):
+            for poll in some:
+                tally.add(poll)
+                if not isinstance(poll.question, tuple):
+                    value = poll.winner if poll.lead else statistics.median(Counter(poll.votes).elements())
+                    transcript.add(agent, [poll.question], [value])
+                elif poll.margin >= (poll.lead or credible) or poll.question in forced:
+                    transcript.add(agent, [poll.question], [poll.winner])
+            yield tally
 
     def cause(self, agent: int, poll: Poll) -> str:
         """Why a question did not settle, in words."""
@@ -121,68 +177,68 @@ class Polls:
                 # Add at most half as many tries again at once, since the leads may then turn out to be lower.
                 wanted = {poll: min(n, max(1, rate.tries // (2 * len(wanted)))) for poll, n in wanted.items()}
                 pending = list(wanted)
-            yield self._vote(agent, [poll for poll, count in wanted.items() for _ in range(count)], rate)
+            yield self._vote(agent, wanted, rate)
 
     def _shortfalls(
         self, agent: int, polls: list[Poll], care: Certainty, rho: float, share: float = 1
     ) -> dict[Poll, int]:
-        """The polls that need more votes, and are worth them, with the least that each needs to reach
-        this share of its aim.
-        """
+        """The polls that are worth more votes, with the fewest by which each can reach `share` of its aim."""
         short = {poll: max(1, round(share * _aim(poll, care))) - poll.margin for poll in polls}
         return {poll: n for poll, n in short.items() if n > 0 and not self._give_up(agent, poll, rho)}
 
-    async def _vote(self, agent: int, polls: list[Poll], rate: Rate | None = None) -> Steps:
-        seen, repeats = self._repeats[agent], []
-        for poll in polls:
-            repeats.append(seen[poll.question])
-            seen[poll.question] += 1
-        answers = yield Block(agent, [poll.question for poll in polls], repeats)
-        answers = answers if isinstance(answers, list) else answers.tolist()
-        for poll, answer, repeat in zip(polls, answers, repeats, strict=True):
-            if rate is not None and poll.gap >= 2:  # A leader that is likely right says most about her rate.
-                rate.tries += 1
-                rate.misses += commonest(poll.votes) != (tuple(answer) if type(answer) is list else answer)
-            poll.count(answer, repeat)
-        yield Return(answers)
+    async def _repeat(self, agent: int, questions: Sequence[Question]) -> Steps:
+        """Put each question to her once more. Return the answers and their repeat numbers."""
+        seen, repeats = self._records[agent].repeats, array("I")
+        for question in questions:
+            repeats.append(seen.get(question, 0))
+            seen[question] = repeats[-1] + 1
+        answers = yield Block(agent, questions, repeats)
+        yield Return((answers if isinstance(answers, list) else answers.tolist(), repeats))
 
-    def _raw(self, agent: int, key: Question) -> Poll:
-        poll = self._unfinished.get((agent, key, True))
-        if poll is None:
-            poll = self._unfinished[agent, key, True] = poll_for(key, 0)
-            self.by_agent[agent].append(poll)
-        return poll
+    async def _vote(self, agent: int, wanted: dict[Poll, int], rate: Rate | None = None) -> Steps:
+        """Get so many more votes for each poll. `rate` learns from them."""
+        questions = tuple(poll.question for poll, count in wanted.items() for _ in range(count))
+        own, votes = self._records[agent], zip(*(yield self._repeat(agent, questions)), strict=True)
+        own.asked += len(questions)
+        for poll, count in wanted.items():
+            own.outvoted -= poll.outvoted
+            for answer, repeat in islice(votes, count):
+                if rate is not None and poll.gap >= 2:  # A leader that is likely right shows her rate best.
+                    rate.tries += 1
+                    rate.misses += commonest(poll.votes) != (
+                        tuple(answer) if type(answer) is list else answer
+                    )
+                poll.count(answer, repeat)
+            own.outvoted += poll.outvoted
 
-    def _start(self, agent: int, keys: list[Question], care: Certainty, budget: ErrorBudget) -> list[Poll]:
+    def _start(self, agent: int, keys: list[Question], budget: ErrorBudget) -> list[Poll]:
         """A tentative question carries on where it stopped. Any other is paid for and starts afresh."""
-        resumed = [self._unfinished.pop((agent, key, False), None) for key in keys]
+        resumed = [self._records[agent].tentative.pop(key, None) for key in keys]
         fresh = resumed.count(None)
         lead, log_price = 0, 0.0
         if fresh and isinstance(budget, LearningBudget):
             log_price = budget.price(agent, fresh)
         elif fresh:
             lead = budget.buy(fresh)
-        polls = [old or poll_for(key, lead, log_price) for key, old in zip(keys, resumed, strict=True)]
-        self.by_agent[agent] += [poll for poll, old in zip(polls, resumed, strict=True) if old is None]
-        if care == "tentative":
-            self._unfinished.update({(agent, poll.question, False): poll for poll in polls})
-        return polls
+        return [
+            unpack(old) if old else poll_for(key, lead, log_price)
+            for key, old in zip(keys, resumed, strict=True)
+        ]
 
     def _give_up(self, agent: int, poll: Poll, rho: float) -> bool:
         """One hard question goes to its commonest answer, without a guarantee. Guesswork stops the run."""
         if not poll.asked or not hopeless(poll.outvoted, poll.asked, rho, poll.lead):
             return False
-        polls = self.by_agent[agent]
-        if sum(one.outvoted for one in polls) >= max(GUESSING, rho) * sum(one.asked for one in polls):
+        own = self._records[agent]
+        if own.outvoted >= max(GUESSING, rho) * own.asked:
             raise self._unsettled(agent, poll)
         self.given_up.append((agent, poll))
         return True
 
     def _refuse_guesswork(self, agent: int, polls: list[Poll]) -> None:
         """Stop the run if more of her answers are outvoted than any rate that can be learnt explains."""
-        own, draft = self.by_agent[agent], self._draft
-        outvoted, asked = sum(poll.outvoted for poll in own), sum(poll.asked for poll in own)
-        if contradicts(outvoted, asked, MAX_LEARNT_RHO, GIVING_UP * draft.delta / len(draft.agents)):
+        own, draft = self._records[agent], self._draft
+        if contradicts(own.outvoted, own.asked, MAX_LEARNT_RHO, GIVING_UP * draft.delta / len(draft.agents)):
             raise self._unsettled(agent, max(polls, key=lambda poll: poll.outvoted))
 
     def _unsettled(self, agent: int, poll: Poll) -> UnsettledError:

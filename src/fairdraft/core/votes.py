@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from itertools import chain
 from typing import Any
 
 import attrs
@@ -109,6 +110,42 @@ class RankPoll(Poll):
         return nexts
 
 
+@attrs.define
+class Tally:
+    """Sums over some polls."""
+
+    questions: int = 0
+    valued: int = 0
+    """How many of the questions ask for a value."""
+    rankings: int = 0
+    asked: int = 0
+    outvoted: int = 0
+    squared_margins: int = 0
+    pairs_asked: int = 0
+    """The answers to comparisons, counting for each pair the order in which it was shown more often."""
+    for_first: int = 0
+    """How many answers at least went wrongly to the item shown first, whichever of each pair is better."""
+    for_second: int = 0
+
+    def add(self, poll: Poll) -> None:
+        self.questions += 1
+        self.asked += poll.asked
+        self.outvoted += poll.outvoted
+        self.squared_margins += poll.margin**2
+        if not isinstance(poll.question, tuple):
+            self.valued += 1
+        elif isinstance(poll, RankPoll):
+            self.rankings += 1
+        elif len(poll.question) == 2:
+            forwards = poll.asked - poll.backwards
+            # How often the item shown first won, in each order.
+            ahead = (poll.first_shown + poll.votes.get(poll.question[0], 0) - poll.backwards) // 2
+            behind = poll.first_shown - ahead
+            self.for_first += min(ahead, behind)
+            self.for_second += min(forwards - ahead, poll.backwards - behind)
+            self.pairs_asked += max(forwards, poll.backwards)
+
+
 def key_of(question: Question) -> Question:
     """The question with its items in listed order, which is the same however it is shown."""
     if not isinstance(question, tuple):
@@ -119,3 +156,16 @@ def key_of(question: Question) -> Question:
 def poll_for(question: Question, lead: int, log_price: float = 0.0) -> Poll:
     """A poll of the right kind, with no answers yet."""
     return (RankPoll if isinstance(question, ToRank) else Poll)(question, lead, log_price)
+
+
+def pack(poll: Poll) -> tuple[Any, ...]:
+    """A poll as a plain tuple, which the garbage collector learns to pass over. A draft can have millions."""
+    counts = poll.asked, poll.backwards, poll.first_shown
+    return poll.question, poll.lead, poll.log_price, *counts, *chain.from_iterable(poll.votes.items())
+
+
+def unpack(packed: tuple[Any, ...]) -> Poll:
+    poll = poll_for(*packed[:3])
+    poll.asked, poll.backwards, poll.first_shown = packed[3:6]
+    poll.votes = dict(zip(packed[6::2], packed[7::2], strict=True))
+    return poll
