@@ -220,3 +220,67 @@ def test_reviewers_of_a_real_conference_get_no_conflict(document, shared_data):
     assert len(printed["picks"]) == 3 * 526
     assert all(bids.get((pick["agent"], pick["item"])) != "conflict" for pick in printed["picks"])
     assert printed["not_listed"] == [pick for pick in printed["picks"] if tuple(pick.values()) not in bids]
+
+
+CASES = Path(__file__).parent / "files" / "cases"
+PROJECTS = f"--items {shlex.quote(str(CASES / 'projects.txt'))}"
+
+
+@pytest.mark.parametrize(
+    ("file", "flags", "bundles"),
+    [
+        ("unchosen-item.csv", f"--max-items 1 {PROJECTS}", "Robots; Maps; Poems"),
+        (
+            "unchosen-item.csv",
+            f"--rules {shlex.quote(str(CASES / 'preassigned.toml'))} {PROJECTS}",
+            "Maps; Robots; Poems",
+        ),
+        ("unchosen-item.csv", f"--max-items 1 --assigned Vic=Robots {PROJECTS}", "Maps; Robots; Poems"),
+        ("supervisor-cap.csv", "--max-items 1 --shared 'Reed:1=Robots A,Robots B'", "Robots A; Poems"),
+        ("stranded-student.csv", "--max-items 1 --unlisted forbidden --complete", "Maps; Robots"),
+        ("paper-short.csv", "--copies 2 --max-items 2 --complete", "Alpha, Beta; Alpha, Gamma; Gamma, Beta"),
+        ("avoidable-no.csv", "--ties flexible", "Beta; Alpha"),
+        ("avoidable-no.csv", "--ties flexible --algorithm values --rho 0.1 --explain", "Beta; Alpha"),
+    ],
+)
+def test_rules_that_real_allocations_have(document, file, flags, bundles):
+    assert "; ".join(map(", ".join, document(flags, CASES / file)["bundles"].values())) == bundles
+
+
+def test_the_same_rules_come_from_toml_or_a_table_of_items_and_a_flag_wins(document):
+    Path("rules.toml").write_text('shared.Reed = { limit = 1, items = ["Robots A", "Robots B"] }')
+    Path("items.csv").write_text(
+        "project,supervisor,cap\nRobots A,Reed,1\nRobots B,Reed,1\nMaps,,\nPoems,,\n"
+    )
+    for flags in "--rules rules.toml", "--items items.csv":
+        for more, second in ("", "Poems"), ("--shared 'Reed:2=Robots A,Robots B'", "Robots B"):
+            made = document(f"--max-items 1 {flags} {more}", CASES / "supervisor-cap.csv")
+            assert made["bundles"]["Vic"] == [second]
+    Path("rules.toml").write_text('complete = true\nties = "flexible"\nmax_items = 1')
+    flags, file = "--rules rules.toml --unlisted forbidden", CASES / "stranded-student.csv"
+    assert "shortfall" not in document(flags, file)
+    assert document(f"{flags} --no-complete", file)["shortfall"] == 1
+
+
+def test_the_report_says_when_more_could_have_been_placed_and_shows_bids(command):
+    out = command("--copies 2 --max-items 2", CASES / "paper-short.csv")[1]
+    assert all(text in out for text in ("1 more could have been placed", "--complete", "Gamma (yes)"))
+
+
+def test_snake_order_is_blamed_for_chores(document):
+    fairness = document("--order snake", CASES / "chores.csv")["fairness"]
+    assert (fairness["ef1"]["holds"], fairness["causes"]) == (False, ["order"])
+
+
+def test_the_double_round_robin_needs_values_and_is_checked_against_itself(command, document):
+    Path("mixed.csv").write_text("agent,a,b,c,d\nAna,5,-1,-4,2\nBen,3,-2,-1,-6\n")
+    made = document("--algorithm double --rho 0.1 --delta 1e-6", "mixed.csv")
+    assert (made["rule"], made["exact"]) == ("double round-robin", True)
+    assert made["bundles"] == {"Ana": ["b", "d"], "Ben": ["c", "a"]}
+    code, _, err = command("--algorithm double", CASES / "avoidable-no.csv")
+    assert (code, "only an order of preference" in err) == (2, True)
+
+
+def test_robust_prints_its_close_calls(command):
+    out = command("--algorithm robust --true-rho 0.3")[1]
+    assert all(text in out for text in ("close call", "runner-up", "estimates, not guarantees"))

@@ -12,7 +12,7 @@ import anyio
 import attrs
 
 from fairdraft.algorithms.base import may_pick
-from fairdraft.algorithms.catalogue import BY_NAME
+from fairdraft.algorithms.catalogue import ALL_BY_NAME
 from fairdraft.api import Options
 from fairdraft.cli import options, reading, render
 from fairdraft.cli.console import allocate_with_progress, notice
@@ -40,9 +40,9 @@ def add_parser(commands: Any) -> None:
     group = parser.add_argument_group("replaying the file", "Without --algorithm, no question is asked.")
     group.add_argument(
         "--algorithm",
-        choices=BY_NAME,
+        choices=ALL_BY_NAME,
         metavar="NAME",
-        help=f"let the file answer this algorithm's questions, and count them: {', '.join(BY_NAME)}",
+        help=f"let the file answer this algorithm's questions, and count them: {', '.join(ALL_BY_NAME)}",
     )
     options.add_algorithm_options(group)
     options.add_noise(group, "make each answer wrong with this chance, and outvote the errors")
@@ -70,6 +70,11 @@ def main(args: argparse.Namespace) -> None:
         stated = read_rules(args.rules, preferences)
         rules, seed = stated.rules, stated.seed if seed is None else seed
     rules = options.rules_from(args, rules, preferences.agents, preferences.items)
+    if args.algorithm == "double" and preferences.ordinal:
+        raise InputError(
+            f"--algorithm double tells goods from chores by the sign of a value, and {args.file} has only "
+            "an order of preference"
+        )
     if rules.lottery and seed is None:
         notice("The lottery is drawn with seed 0, the same every time: pass --seed N for a draw of your own.")
 
@@ -143,11 +148,12 @@ def _costs(
     else:
         lines.append(f"sorting everything: {'about ' * estimated}{render.cost(queries, trips)}")
         more["sorting"] = {"queries": queries, "round_trips": trips, "estimated": estimated}
-    if replay.true_rho:
-        more["exact"] = exact = (
-            attrs.evolve(replay, rho=0.0, true_rho=0.0).run(algorithm="values").picks == result.picks
-        )
-        lines.append(f"This allocation {'equals' if exact else 'differs from'} the one without noise.")
+    if replay.true_rho or result.chances is not None:
+        exactly = args.algorithm if result.guarantee.own_rule else "values"
+        picks = attrs.evolve(replay, rho=0.0, true_rho=0.0).run(algorithm=exactly).picks
+        more["exact"] = exact = picks == result.picks
+        other = "the one without noise" if replay.true_rho else "the one that the whole table gives"
+        lines.append(f"This allocation {'equals' if exact else 'differs from'} {other}.")
     return lines, more
 
 
@@ -157,7 +163,8 @@ def _sorting(replay: _Replay, result: Result[Any, Any], *, done: bool) -> tuple[
     sizes = {agent: int(draft.mask(agent).sum()) for agent in may_pick(draft)}
     step = min(sum(sizes.values()) * (10 if replay.rho else 1) // SORTED_CELLS + 1, len(sizes))
     if done or step <= 1:
-        stats = result.stats if done else replay.run(algorithm="sort").stats
+        rules = attrs.evolve(table.rules, ties="fixed")
+        stats = result.stats if done else replay.run(algorithm="sort", rules=rules).stats
         return stats.queries, stats.round_trips, False
     # Each agent sorts alone, so a few of them, spread over the lengths of their lists, stand for all.
     sample = sorted(sizes, key=sizes.__getitem__)[::-step]

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 import random
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Integral
 from typing import Any, cast
 
@@ -183,24 +183,33 @@ def _miniature(draft: Draft, power: float) -> Terms:
     def kept(group: Iterable[Any]) -> list[Any]:
         return [item for item in group if item in items]
 
-    def limits(given: Mapping[str, Category]) -> dict[str, Category]:
-        return {name: Category(kept(one.items), fewer(one.limit)) for name, one in given.items()}
-
     # Items assigned in advance are left out, with the turns and copies that they use.
     taken = Counter(item for _, item in terms.assigned)
-    copies = {item: terms.copies[at] - taken[at] for item, at in items.items()}
+    left = {item: terms.copies[at] - taken[at] for item, at in items.items()}
+    # Without the floor of `fewer`, which would leave copies to spare where the real draft has none.
+    copies = {item: stock and round(stock**power) for item, stock in left.items()}
+
+    def in_proportion(cap: Category) -> Category:
+        stock = sum(terms.copies[terms.item_numbers[item]] for item in cap.items)
+        share = sum(copies[item] for item in kept(cap.items)) / max(stock, 1)
+        return Category(kept(cap.items), math.ceil(cap.limit * share))
+
     rules = attrs.evolve(
         rules,
         order=rules.order if isinstance(rules.order, str) else [one for one in rules.order if one in agents],
         weights={agent: weight for agent, weight in (rules.weights or {}).items() if agent in agents},
         max_items={agent: fewer(turns[at]) for agent, at in agents.items()},
-        # Without the floor of `fewer`, which would leave copies to spare where the real draft has none.
-        copies={item: left and round(left**power) for item, left in copies.items()},
+        copies=copies,
         forbidden={agent: kept(barred) for agent, barred in rules.forbidden.items() if agent in agents},
         conflicts=[group for conflict in rules.conflicts if len(group := set(kept(conflict))) > 1],
-        categories=limits(rules.categories),
-        shared=limits(rules.shared),
+        categories={
+            name: Category(kept(one.items), fewer(one.limit)) for name, one in rules.categories.items()
+        },
+        shared={name: in_proportion(cap) for name, cap in rules.shared.items()},
         assigned={},
+        # Neither adds a question, and the rounded limits of a miniature might not allow them.
+        complete=False,
+        ties="fixed",
     )
     return agree(list(agents), list(items), rules)
 

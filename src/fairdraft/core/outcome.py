@@ -53,6 +53,7 @@ class Outcome:
                 disagreement={agents[agent]: rate for agent, rate in self.disagreement},
                 doubts=tuple(self.doubts),
                 own_rule=self.own_rule,
+                provisos=_provisos(terms),
                 learnt=self.rho_learnt,
             ),
             chances=None if chances is None else [chance for chance, _ in chances],
@@ -60,6 +61,15 @@ class Outcome:
             terms=terms,
             transcript=transcript,
         )
+
+
+def _provisos(terms: Terms) -> tuple[str, ...]:
+    phrases = {
+        "after the items assigned in advance": terms.assigned,
+        "among the picks that keep it complete": terms.rules.complete,
+        "with ties settled by a matching": terms.rules.ties == "flexible",
+    }
+    return tuple(phrase for phrase, applies in phrases.items() if applies)
 
 
 def named_picks(terms: Terms, picks: Iterable[tuple[int, int]]) -> list[Pick[Any, Any]]:

@@ -68,7 +68,7 @@ class Scheduler:
         self._by_agent: defaultdict[int, list[Branch]] = defaultdict(list)
         self._by_picks: defaultdict[int, list[tuple[Branch, Turn]]] = defaultdict(list)
         self._pick_depth = 0
-        self._depths_by_picks = [0]
+        self._depths_by_picks = [0] * (1 + len(draft.picks))
 
     def start(self, steps: Steps, budget: ErrorBudget | None) -> Branch:
         """Begin the generator that starts all others."""

@@ -22,6 +22,7 @@ from fairdraft.model.oracle import Traits
 from fairdraft.model.preferences import Preferences
 from fairdraft.model.results import Stats
 from fairdraft.model.rules import Terms, agree
+from fairdraft.model.ties import Claims
 
 
 @attrs.frozen(kw_only=True)
@@ -128,10 +129,14 @@ def _trial(setting: Setting, number: int) -> dict[str, int]:
 
 def _true_bundles(terms: Terms, values: NDArray[np.float64]) -> list[list[int]]:
     draft = Draft(terms)
-    bundles: list[list[int]] = [[] for _ in terms.agents]
-    for owner, item in draft.picks:
-        bundles[owner].append(item)
+    if terms.rules.ties == "flexible":
+        claims = Claims(draft)
+        list(claims.make(values))
+        for _, item in claims.picks():
+            draft.take(item)
     while (agent := draft.turn) is not None:
-        bundles[agent].append(int(np.where(draft.mask(agent), values[agent], -np.inf).argmax()))
-        draft.take(bundles[agent][-1])
-    return [sorted(bundle) for bundle in bundles]
+        draft.take(int(np.where(draft.mask(agent), values[agent], -np.inf).argmax()))
+    bundles: list[list[int]] = [[] for _ in terms.agents]
+    for agent, item in sorted(draft.picks):
+        bundles[agent].append(item)
+    return bundles

@@ -75,6 +75,8 @@ class Guarantee:
     """The algorithm's own rule, if it chose who picks when."""
     learnt: bool = False
     """Whether `rho` is a bound that was learnt from the answers, under rho="auto"."""
+    provisos: tuple[str, ...] = ()
+    """The rules that make it other than each taking the first of her best items, as phrases."""
 
     @property
     def holds(self) -> bool:
@@ -94,6 +96,8 @@ class Guarantee:
         claim = "Exactly the round-robin allocation"
         if self.own_rule is not None:
             claim = f"Under the rule {self.own_rule!r}, each pick is the best item on offer to its agent"
+        if self.provisos:
+            claim += f" ({'; '.join(self.provisos)})"
         if not self.rho:
             return f"{claim}, assuming that every answer was right."
         chance = f"{100 - 100 * self.delta:.12g}%" if self.delta >= 1e-9 else f"1 - {self.delta:g}"

@@ -29,20 +29,17 @@ class Claims:
             raise InputError(
                 f"{RULE} cannot be kept with {quotas[0].name}, since no matching can respect both: drop one"
             )
-        self._turns = Turns(terms)
-        self._open = draft.masks()
-        self._draft = draft
+        levels = min(sum(terms.copies), sum(terms.caps))  # A turn opens one at most.
+        self._placements = Placements(terms, draft.picks, draft.masks(), RULE, extra=levels)
+        self._network = self._placements.network
+        self._unused = list(range(self._network.size - levels, self._network.size))
+        self._turns, self._complete = Turns(terms), terms.rules.complete
         self._claims: list[tuple[int, int]] = []  # An agent, and the node of an item or of a level.
         self._level: dict[int, int] = {}  # Each agent's latest, which is the only one that she can add to.
 
     def make(self, values: NDArray[np.float64]) -> Iterator[None]:
         """Let each turn claim the best level still possible. Pauses after each, since this takes a while."""
-        terms = self._draft.terms
-        levels = min(sum(terms.copies), int(np.minimum(terms.caps, _tied_levels(values, self._open)).sum()))
-        self._placements = Placements(terms, self._draft.picks, self._open, RULE, extra=levels)
-        self._network = self._placements.network
-        self._unused = list(range(self._network.size - levels, self._network.size))
-        if terms.rules.complete:
+        if self._complete:
             self._placements.fill()
         while (agent := self._turns.current()) is not None:
             if (claim := self._claim(agent, values[agent])) is None:
@@ -87,9 +84,3 @@ class Claims:
         network = self._network
         on_cycle = network.heads(node) & network.reached(node, backwards=True)
         return (network.tails(node) | on_cycle)[: self._placements.items]
-
-
-def _tied_levels(values: NDArray[np.float64], is_open: Mask) -> list[int]:
-    """For each agent, how many values she gives to several open items."""
-    counts = (np.unique(row[mask], return_counts=True)[1] for row, mask in zip(values, is_open, strict=True))
-    return [int((count > 1).sum()) for count in counts]

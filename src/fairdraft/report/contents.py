@@ -127,7 +127,7 @@ def about_shortfall(report: Contents) -> str:
     if not report.shortfall:
         return ""
     picks = len(report.awards)
-    cure = "" if report.own_rule else " The rule complete (--complete) places them all."
+    cure = "" if report.own_rule else " The rule complete (--complete) places that many."
     return (
         f"{report.shortfall:,} more could have been placed: this draft made {count(picks, 'pick')}, "
         f"and the rules allow {picks + report.shortfall:,}.{cure}"

@@ -63,11 +63,11 @@ def rules_in_words(terms: Terms, own_rule: str | None) -> tuple[str, ...]:
         said.append(f"Nobody could take more than {count(category.limit, 'item')} of the category {name}.")
     if rules.shared:
         caps = series([f"{name} ({cap.limit:,})" for name, cap in rules.shared.items()])
-        said.append(f"Some items shared a cap: {caps}. They close to all at once, which does not break EF1.")
+        said.append(f"Some items shared a cap: {caps}. This does not itself break EF1.")
     if terms.assigned:
         said.append(
-            f"{count(len(terms.assigned), 'pick')} assigned in advance used up the first turns of "
-            f"{count(len(dict(terms.assigned)), 'participant')}. This can break EF1."
+            f"Items assigned in advance ({len(terms.assigned):,}) used up their owners' first turns. "
+            "This can break EF1."
         )
     if rules.complete:
         said.append(
@@ -77,6 +77,6 @@ def rules_in_words(terms: Terms, own_rule: str | None) -> tuple[str, ...]:
     if rules.ties == "flexible":
         said.append(
             "Each turn claimed the best level still possible, and a matching settled which of the tied items "
-            "it got. Each pick is still a best open item, so this does not break EF1."
+            "it got. This does not itself break EF1."
         )
     return tuple(said)
