@@ -1,28 +1,32 @@
 """Picks by proof: an agent plays `tournament`, with spot checks, for as long as her answers fit one ranking.
 
-A knock-out never asks what it can deduce, so it cannot notice an error. A spot check asks just that: whether
-an item beats one that it beat by way of a third, or still wins when the order is changed.
+A knock-out never asks what it can deduce, so it cannot notice an error. The checks are further questions among
+the items that it asked about last. Those are close to each other, so a judge who errs soon goes in a circle.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from itertools import chain, islice
 from types import AsyncGeneratorType
 from typing import Any
 
-from fairdraft.algorithms.robust.answers import Answers, Group, wins
+from fairdraft.algorithms.robust.answers import Answers, Group
 from fairdraft.algorithms.robust.schedule import Wait
 from fairdraft.model.requests import Chance, Matches, Rankings, Return, Steps, Turn
 from fairdraft.model.results import Pick
 
-FIRST_CHECKS = 40
-"""A judge who fails one check in ten passes this many about once in 70."""
-LATER_CHECKS = 0.1
-"""After those, the checks for each pair that the tournament decides."""
-SWAPS = 0.25
-"""The share of pairs that may be checked in the other order."""
+FIRST_CHECKS = 28
+"""The pairs in her first round of checks: as many as eight items make."""
+GROWTH = 1.3
+"""Another round is due when her answers have grown by this factor."""
+LATER_CHECKS = 0.3
+"""Its size, as a share of the new answers."""
+FINALS = 4
+"""A batch of at most this many questions is about the last few contenders, and checks go out with it."""
 LIST_CHECK = 8
-"""A ranking is checked by asking for its best items again, up to this many."""
+"""With rankings, a round of checks is one ranking of up to this many items."""
 
 
 class Prover:
@@ -31,11 +35,9 @@ class Prover:
     def __init__(self, tournament: Steps, answers: Answers, checks_per_question: float) -> None:
         self._stack, self._answers, self._rate = [tournament], answers, checks_per_question
         self._known: dict[frozenset[int], list[int]] = {}
-        self._last_beaten: dict[int, int] = {}
-        self._deduced: list[list[int]] = []
-        """Items in the order that her answers imply, as candidates for checks."""
-        self._decided = self._checks = self._pairs_checked = self._searched_at = 0
-        self._picked = False
+        self._latest: dict[int, None] = {}
+        """The items that she has seen, ending with the winners of her last answers."""
+        self._checks = self._pairs_checked = self._checked_at = 0
 
     async def take_turn(self, wait: Wait, limit: float) -> Steps:
         """Play up to her next pick. Return False instead if she errs, or would pass `limit` questions."""
@@ -48,12 +50,11 @@ class Prover:
                 reply = [ranking[0] if isinstance(request, Matches) else ranking[:] for ranking in reply]
             elif isinstance(request, Turn):
                 # Her first pick should not rest on a judge who is untested.
-                if request.by is None and not self._picked and not (yield self._ask([], wait, limit)):
+                if request.by is None and not self._checked_at and not (yield self._ask([], wait, limit)):
                     yield Return(False)
                 reply = yield request
                 wait.view = wait.look()
             elif isinstance(request, Pick):
-                self._picked = True
                 yield request
                 yield Chance(round(1 - (len(wait.view.items) > 1) / (self._pairs_checked + 8), 3))
                 break
@@ -84,59 +85,42 @@ class Prover:
         return None
 
     async def _ask(self, groups: Sequence[Group], wait: Wait, limit: float) -> Steps:
-        """Ask those of the groups that are new, and some checks. Return whether she may go on."""
+        """Ask those of the groups that are new, and any checks that are due. Return whether she may go on."""
         answers = self._answers
         new = {frozenset(group): sorted(group) for group in groups if frozenset(group) not in self._known}
         shown = [answers.shuffled(group) for group in new.values()]
         if len(answers) + len(shown) > limit:
             yield Return(False)
-        if groups and not shown:
-            yield Return(True)
-        checks = self._choose_checks(shown, wait, limit)
-        yield answers.ask([*shown, *checks])
-        for group, expected in checks.items():
-            answer = answers.given[group]
-            if answer != expected[: len(answer)]:
-                yield Return(False)
-            self._known.setdefault(frozenset(group), answer)
-        for group in shown:
-            self._learn(group, answers.given[group])
-        # The tournament's own questions can close a circle too. A search is slow, so it is made seldom.
-        if len(answers) > 1.1 * self._searched_at:
-            self._searched_at = len(answers)
-            yield Return(not answers.go_in_a_circle())
-        yield Return(True)
+        finals = len(shown) <= min(FINALS, len(answers) / 4) and bool(shown or not groups)
+        due = finals and len(answers) > GROWTH * self._checked_at
+        checks = self._choose_checks(shown, wait, limit) if due else []
+        rankings = yield answers.ask(checks + shown)
+        for group, ranking in zip(checks + shown, rankings, strict=True):
+            self._known.setdefault(frozenset(group), ranking)
+        losers = (item for group in shown for item in group)
+        winners = (item for group in shown for item in reversed(answers.given[group]))
+        for item in chain(losers, winners):
+            self._latest.pop(item, None)
+            self._latest[item] = None
+        if due:
+            self._checked_at = len(answers)
+            self._checks += len(checks)
+            self._pairs_checked += sum(math.comb(len(group), 2) for group in checks)
+        yield Return(not (due and answers.go_in_a_circle()))
 
-    def _learn(self, group: Group, ranking: list[int]) -> None:
-        self._known[frozenset(group)] = ranking
-        if len(ranking) > 2:
-            self._deduced.append(ranking[:LIST_CHECK])
-        for winner, loser in wins(group, ranking):
-            self._decided += 1
-            if len(ranking) <= 2:
-                if self._answers.draw.random() < SWAPS:
-                    self._deduced.append([winner, loser])
-                if loser in self._last_beaten:
-                    self._deduced.append([winner, self._last_beaten[loser]])
-            self._last_beaten[winner] = loser
-
-    def _choose_checks(self, shown: list[Group], wait: Wait, limit: float) -> dict[Group, list[int]]:
-        """Checks of the newest deductions, to go with these questions, each with its expected answer."""
-        answers, checks = self._answers, dict[Group, list[int]]()
+    def _choose_checks(self, shown: list[Group], wait: Wait, limit: float) -> list[Group]:
+        """As many new questions among her latest open items as are due and can be afforded."""
+        answers, is_open = self._answers, set(wait.view.items.tolist())
+        latest = [item for item in reversed(self._latest) if item in is_open]
         asked = len(answers) + len(shown)
-        affordable = max(self._rate * (asked - self._checks), answers.ranks) - self._checks
-        planned, is_open = set(map(frozenset, shown)), set(wait.view.items.tolist())
-        while (
-            self._deduced
-            and len(checks) + 1 <= min(affordable, limit - asked)
-            and self._pairs_checked < FIRST_CHECKS + LATER_CHECKS * self._decided
-        ):
-            expected = [item for item in self._deduced.pop() if item in is_open]
-            if len(set(expected)) < 2 or frozenset(expected) in planned:
-                continue
-            if group := answers.in_new_order(expected):
-                checks[group] = expected
-                planned.add(frozenset(group))
-                self._pairs_checked += len(group) * (len(group) - 1) // 2
-        self._checks += len(checks)
-        return checks
+        credit = self._rate * (asked - self._checks) - self._checks
+        if answers.ranks:
+            affordable = asked + 1 <= limit and (credit >= 1 or not self._checks) and len(latest) > 1
+            group = answers.in_new_order(latest[:LIST_CHECK], shown) if affordable else None
+            return [group] if group else []
+        due = max(FIRST_CHECKS - self._checks, LATER_CHECKS * (asked - self._checked_at) * bool(self._checks))
+        planned = set(map(frozenset, shown))
+        pairs = (frozenset((item, other)) for at, item in enumerate(latest) for other in latest[:at])
+        unasked = (pair for pair in pairs if pair not in self._known and pair not in planned)
+        count = math.floor(min(due, credit, limit - asked))
+        return [answers.shuffled(sorted(pair)) for pair in islice(unasked, max(count, 0))]
