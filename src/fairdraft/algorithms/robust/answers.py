@@ -16,10 +16,10 @@ Group: TypeAlias = tuple[int, ...]
 
 
 class Answers:
-    """`ranks` says whether she is asked to rank a group, or only for its best item."""
+    """A question shows up to `size` items. `ranks` says whether she orders them, or only names the best."""
 
-    def __init__(self, agent: int, draw: random.Random, *, ranks: bool) -> None:
-        self.agent, self.ranks = agent, ranks
+    def __init__(self, agent: int, draw: random.Random, size: int, *, ranks: bool) -> None:
+        self.agent, self.size, self.ranks = agent, size, ranks
         self.given: dict[Group, list[int]] = {}
         """Each question with its answer, best first. The items that an answer leaves out are worse."""
         self.about: defaultdict[int, list[Group]] = defaultdict(list)

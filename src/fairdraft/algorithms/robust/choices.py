@@ -31,8 +31,8 @@ FINALISTS = 8
 class Chooser:
     """Aims questions at the items that may be among her best, and whose places are in doubt."""
 
-    def __init__(self, belief: Belief, answers: Answers, size: int) -> None:
-        self._belief, self._answers, self._size = belief, answers, size
+    def __init__(self, belief: Belief, answers: Answers) -> None:
+        self._belief, self._answers, self._size = belief, answers, answers.size
         self._keys = np.array([answers.draw.random() for _ in belief.scores])
 
     def introductions(self, items: Indices) -> list[Group]:

@@ -9,7 +9,7 @@ from fairdraft.algorithms.robust.answers import Answers
 from fairdraft.algorithms.robust.belief import Belief
 from fairdraft.algorithms.robust.choices import Chooser
 from fairdraft.algorithms.robust.schedule import View, Wait
-from fairdraft.algorithms.robust.taste import Opinion, Report, Reports, predict
+from fairdraft.algorithms.robust.taste import Opinion, Report, Sources, predict
 from fairdraft.model.requests import Steps
 from fairdraft.model.results import Pick
 
@@ -30,13 +30,11 @@ PASSES = 2
 class Estimator:
     """Asks an agent at most `allowance` questions in all, counting those that she has already answered."""
 
-    def __init__(
-        self, answers: Answers, items: int, size: int, allowance: int, reports: Reports, hint: Opinion | None
-    ) -> None:
-        self._answers, self._allowance, self._reports = answers, allowance, reports
-        self._hints = [] if hint is None else [hint]
-        self._belief = Belief(items)
-        self._chooser = Chooser(self._belief, answers, size)
+    def __init__(self, answers: Answers, allowance: int, sources: Sources) -> None:
+        self._answers, self._allowance, self._sources = answers, allowance, sources
+        self._hints = sources.hints(answers.agent)
+        self._belief = Belief(sources.items)
+        self._chooser = Chooser(self._belief, answers)
         self._absorbed = self._published = 0
         self._others: list[Report] = []
         self._planned: float | None = None
@@ -48,7 +46,7 @@ class Estimator:
         if wait.turn is None and not (yield wait.reach_turn()):
             return
         if self._planned is None:
-            yield self._begin(wait.view, turns)
+            yield self._begin(wait, turns)
         assert self._planned is not None
         # A turn gets questions in proportion to the turns left, which its answers may also serve.
         share = (self._allowance - self._planned) * 2 / (turns + 1)
@@ -66,14 +64,14 @@ class Estimator:
             yield self._catch_up(wait.view, horizon)
         yield self._pick(wait.view)
 
-    async def _begin(self, view: View, turns: int) -> Steps:
+    async def _begin(self, wait: Wait, turns: int) -> Steps:
         """Show her every item. Before the first pick, also find which of them are in the running."""
-        answers = self._answers
+        answers, view = self._answers, wait.view
         yield answers.ask(self._chooser.introductions(view.items)[: self._allowance - len(answers)])
         yield self._absorb(3 * PASSES)
         opening, horizon = OPENING_SHARE * self._allowance, OPENING_HORIZON * math.sqrt(turns)
         start = self._planned = len(answers)
-        trips = OPENING_TRIPS - answers.round_trips if view.picks == 0 and opening > start else 0
+        trips = OPENING_TRIPS - answers.round_trips if wait.at_start and opening > start else 0
         for trip in range(1, trips + 1):
             self._planned = start + (opening - start) * (1 - SHRINK**trip) / (1 - SHRINK**trips)
             yield self._catch_up(view, horizon)
@@ -107,7 +105,7 @@ class Estimator:
 
     def _consult(self, view: View) -> None:
         """Take in what the others had published by then, once half of it is new."""
-        others = self._reports.known_to(self._answers.agent, view.picks)
+        others = self._sources.reports(self._answers.agent, view.picks)
         if others and 2 * len(set(others).difference(self._others)) >= len(others):
             self._others = others
             self._belief.errors.borrow(sum((report.errors for report in others[1:]), others[0].errors))
@@ -123,7 +121,7 @@ class Estimator:
         if self._published < self._absorbed:
             self._published = self._absorbed
             yield self._absorb(1)
-            self._reports.publish(agent, view.picks + 1, self._belief)
+            self._sources.publish(agent, view.picks + 1, self._belief)
         item, chance = self._chooser.pick(view.items)
         yield Pick(agent, item)
         yield chance

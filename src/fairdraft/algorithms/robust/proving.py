@@ -1,7 +1,7 @@
 """Picks by proof: an agent plays `tournament`, with spot checks, for as long as her answers fit one ranking.
 
-A knock-out never asks what it can deduce, so it cannot notice an error. The checks are further questions among
-the items that it asked about last. Those are close to each other, so a judge who errs soon goes in a circle.
+A knock-out never asks what it can deduce, so it cannot notice an error. The checks are further questions
+among the items that it asked about last. Those are close, so a judge who errs soon goes in a circle.
 """
 
 from __future__ import annotations
@@ -43,15 +43,16 @@ class Prover:
         """Play up to her next pick. Return False instead if she errs, or would pass `limit` questions."""
         reply: Any = None
         while (request := await self._next_request(reply)) is not None:
+            # Her first pick should not rest on a judge who is untested.
+            untested = isinstance(request, Turn | Pick) and not self._checked_at
+            if untested and not (yield self._ask([], wait, limit)):
+                yield Return(False)
             if isinstance(request, Matches | Rankings):
                 if not (yield self._ask(request.groups, wait, limit)):
                     yield Return(False)
                 reply = [self._known[frozenset(group)] for group in request.groups]
                 reply = [ranking[0] if isinstance(request, Matches) else ranking[:] for ranking in reply]
             elif isinstance(request, Turn):
-                # Her first pick should not rest on a judge who is untested.
-                if request.by is None and not self._checked_at and not (yield self._ask([], wait, limit)):
-                    yield Return(False)
                 reply = yield request
                 wait.view = wait.look()
             elif isinstance(request, Pick):

@@ -16,6 +16,12 @@ from fairdraft.model.requests import Return, Steps, Turn
 CHECKPOINTS = 58
 
 
+def checkpoints(draft: Draft) -> list[int]:
+    """The number of picks at each checkpoint. In a short draft, several checkpoints share a number."""
+    start, to_come = len(draft.picks), draft.length - len(draft.picks)
+    return [start + number * to_come // (CHECKPOINTS + 1) for number in range(1, CHECKPOINTS + 1)]
+
+
 @attrs.frozen(eq=False)
 class View:
     """The items that were open to an agent when so many picks had been made."""
@@ -27,17 +33,20 @@ class View:
 class Wait:
     """The time from the start, or from one of her picks, to her next pick. Make it at that moment."""
 
-    def __init__(self, draft: Draft, agent: int, length: int) -> None:
-        """`length` is the number of picks that were planned at the start."""
+    def __init__(self, draft: Draft, agent: int, checkpoints: list[int]) -> None:
         self._draft, self._agent = draft, agent
         self.turn = draft.next_turn(agent)
         """The number of her next turn, which comes sooner if others drop out; None if none is planned."""
         self.view = self.look()
         """The last that she has seen."""
-        points = (number * length // (CHECKPOINTS + 1) for number in range(1, CHECKPOINTS + 1))
         last = -1 if self.turn is None else self.turn
-        self.checkpoints = [picks for picks in points if self.view.picks <= picks <= last]
+        self.checkpoints = [picks for picks in checkpoints if self.view.picks <= picks <= last]
         self._views: dict[int, View] = {}
+
+    @property
+    def at_start(self) -> bool:
+        """Whether `view` is from before the first pick."""
+        return self.view.picks == len(self._draft.terms.assigned)
 
     def look(self) -> View:
         """The draft as it is. Only for a moment that does not depend on timing."""

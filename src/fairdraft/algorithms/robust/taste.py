@@ -58,18 +58,26 @@ class Report:
     """The log likelihood of her `ErrorModel`."""
 
 
-class Reports:
-    """The agents publish at their picks, and read as of a stated pick, so timing changes nothing."""
+class Sources:
+    """The hints, and the agents' reports. Those are read as of a stated pick, so timing changes nothing."""
 
-    def __init__(self) -> None:
+    def __init__(self, hints: list[list[int]] | None, items: int) -> None:
+        self.items = items
+        self._hints = hints
         self._by_agent: dict[int, list[Report]] = {}
+
+    def hints(self, agent: int) -> list[Opinion]:
+        """Her hint, if she has one."""
+        return (
+            [Opinion.from_hint(self._hints[agent], self.items)] if self._hints and self._hints[agent] else []
+        )
 
     def publish(self, agent: int, picks: int, belief: Belief) -> None:
         """Let others use her belief once so many picks have been made."""
         report = Report(picks, Opinion.from_answers(belief), belief.errors.log_likelihood)
         self._by_agent.setdefault(agent, []).append(report)
 
-    def known_to(self, agent: int, picks: int) -> list[Report]:
+    def reports(self, agent: int, picks: int) -> list[Report]:
         """The last report of each other agent when so many picks had been made: the newest few."""
         latest = [
             reports[count - 1]
