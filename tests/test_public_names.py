@@ -25,12 +25,12 @@ PUBLIC = {
     ".files": "read_preferences read_draft read_rules DraftFile RulesFile AgentEntry ItemEntry "
     "read_recording Recording",
     ".report": "report explain explain_all Report Share Award Fairness Check Explanation Answer",
-    ".lab": """simulate estimate table1 plot bounds Row Estimate Point
+    ".lab": """simulate estimate table1 plot regret bounds Row Estimate Point
         uniform identical mallows promoted swapped_pairs""",
     ".lab.bounds": "always_right noiseless_nm noiseless_mlogm noisy_nm noisy_mlogm",
     ".web": "DraftApp",
     ".oracles.simulated": "NoisyOracle PersistentOracle BradleyTerryOracle BiasedOracle BlurredOracle",
-    ".oracles.adversarial": "AdversarialOracle ADVERSARIES Adversary Opening",
+    ".oracles.adversarial": "AdversarialOracle ADVERSARIES Adversary Opening TargetedOracle",
     ".oracles.llm": "Judge OpenAIModel AnthropicModel Calibration Consistency Forecast Usage",
     ".oracles.http": "HttpOracle",
     ".oracles.inbox": "Inbox",

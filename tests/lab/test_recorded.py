@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 import fairdraft as fd
+from fairdraft.cli import main
 from fairdraft.files import read_recording
+from fairdraft.lab import simulate
 from fairdraft.oracles.recorded import RecordedOracle
 
 HEADER = "set,first,second,first_wins,second_wins\n"
@@ -27,7 +29,7 @@ def recorded(tmp_path):
 def verdict(oracle, agent, first, second, repeat=0):
     pair = map(oracle.item_names.index, (first, second))
     (answer,) = anyio.run(oracle.answer, [fd.Compare(agent, *pair, repeat=repeat)])
-    return oracle.item_names[answer] if isinstance(answer, int) else answer
+    return oracle.item_names[answer]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -37,8 +39,9 @@ def test_the_verdicts_are_replayed(recorded, seed):
     asked = ["ab", "ba", "ac", "ca", "cb", "bc"]
     assert "".join(verdict(oracle, 0, *pair, repeat=seed) for pair in asked) == "baaacc"
     assert "".join(verdict(oracle, 1, *pair) for pair in asked) == "baccbb"
-    assert verdict(oracle, 0, "a", "d") is fd.INDIFFERENT
-    assert "never shows 'b' with 'd'" in str(verdict(oracle, 0, "b", "d"))
+    assert verdict(oracle, 0, "a", "d") == min("ad", key=oracle.item_names.index)
+    with pytest.raises(fd.OracleError, match="never shows 'b' with 'd'"):
+        verdict(oracle, 0, "b", "d")
     assert (oracle.values[0] == -oracle.values[1]).all()
 
 
@@ -87,6 +90,34 @@ def test_only_pairs_are_answered(recorded, algorithm):
 def test_a_bad_file_is_refused(recorded, text, message):
     with pytest.raises(fd.InputError, match=f"verdicts.csv: .*{message}"):
         recorded(text)
+
+
+def test_simulate_scores_a_recording_and_plots_regret(recorded, tmp_path, capsys):
+    pytest.importorskip("matplotlib")
+    rows = [f"mine,{i},{j},{int(i < j)},{int(i > j)}\n" for i, j in permutations(range(8), 2)]
+    faultless = recorded(HEADER + "".join(rows))
+    (row,) = simulate(recording=faultless, algorithms="tournament", trials=3)
+    assert (row.preferences, row.agents, row.regret, row.failure_rate, row.ef1_rate) == ("mine", 4, 0, 0, 1)
+
+    recorded(HEADER + "".join(rows[2:]) + "mine,0,1,0,1\nmine,0,2,0,1")
+    command = ["simulate", "--recording", str(tmp_path / "verdicts.csv"), "-n", "2", "--trials", "4"]
+    assert main([*command, "--questions", "20", "40", "--plot", str(tmp_path / "regret.svg")]) == 0
+    assert "regret" in capsys.readouterr().out.splitlines()[1]
+    drawing = (tmp_path / "regret.svg").read_text(encoding="utf-8")
+    assert all(f"<!-- {curve} -->" in drawing for curve in ["tournament", "sort", "Robust(questions=N)"])
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "message"),
+    [
+        ("j,a,b,1,0\nj,b,c,1,0", {}, "never shows 'a' with 'c'"),
+        ("j,a,b,1,0", {"noise": "flips"}, "its own preferences and mistakes"),
+        ("j,a,b,1,0", {"sizes": [(2, 5)]}, "has 2 items"),
+    ],
+)
+def test_a_sweep_that_does_not_fit_the_recording_is_refused(recorded, rows, options, message):
+    with pytest.raises(fd.InputError, match=message):
+        simulate(recording=recorded(HEADER + rows), **options)
 
 
 @pytest.mark.skipif(not JUDGES.is_dir(), reason="the public recordings are not in ../shared/data")

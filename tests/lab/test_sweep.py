@@ -1,15 +1,19 @@
 import math
 import multiprocessing
 import os
+import subprocess
+import sys
 import threading
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from reference import round_robin
 
 import fairdraft as fd
-from fairdraft.lab import simulate, sweep, table1, uniform
+from fairdraft.lab import regret, simulate, sweep, table1, uniform, workers
+from fairdraft.lab.settings import combine
 from fairdraft.lab.trials import wilson
 
 SMALL = {"sizes": [(3, 9)], "preferences": "uniform", "trials": 10}
@@ -46,7 +50,12 @@ def test_the_rates_agree_with_a_count_made_outside():
     assert len({values.tobytes() for values in seen}) == row.trials == 60
     assert 0 < wrong < 60
     assert 0 < fair < 60
-    assert (row.failure_rate, row.unwarned_rate, row.ef1_rate) == (wrong / 60, wrong / 60, fair / 60)
+    assert (row.failure_rate, row.withdrawn_rate, row.ef1_rate) == (wrong / 60, 1, fair / 60)
+    better = [
+        (values[turn % 2, turn:] > values[turn % 2, turn]).sum() for values in seen for turn in range(4)
+    ]
+    assert row.regret == pytest.approx(np.mean(better))
+    assert row.regret_sd == pytest.approx(np.reshape(better, (60, 4)).mean(axis=1).std(ddof=1))
     assert (row.algorithm, row.preferences, row.queries) == ("first_listed", "recorded", 0)
 
 
@@ -99,11 +108,90 @@ def test_settings_that_would_only_repeat_another_are_left_out():
     assert [(row.algorithm, row.noise) for row in rows] == [
         ("sort", "none"),
         ("values", "none"),
-        ("sort", "flips"),
+        ("sort", "swap"),
         ("values", "swap"),
-        ("values", "<lambda>"),
-        ("values", "<lambda>"),
+        *[("sort", "<lambda>"), ("values", "<lambda>")] * 2,
     ]
+
+
+def test_mistakes_that_nothing_gives_away_are_unwarned():
+    (row,) = simulate(**SMALL, algorithms="values", rho=0, true_rho=0.3)
+    assert row.unwarned_rate == row.failure_rate > 0.5
+
+
+def test_regret_counts_only_what_is_open_to_her():
+    values = {"Ana": {"x": 9, "y": 1, "z": 5, "w": 7}, "Ben": {"x": 1, "y": 2, "z": 2, "w": 0}}
+    rules = fd.Rules(forbidden={"Ana": ["w"]}, assigned={"Ben": ["x"]})
+    result = fd.allocate_sync(
+        list(values), list("xyzw"), fd.TableOracle(values), algorithm=first_listed, rules=rules
+    )
+    assert [pick.item for pick in result.picks] == list("xyzw")
+    assert regret(result, values) == 1 / 3
+
+
+def test_the_default_trials_can_confirm_delta():
+    rows = simulate(algorithms="values", sizes=[(2, 4)], preferences="uniform", rho=0.1, delta=0.05)
+    assert rows[0].failure_high < 0.05
+    for setting in combine(sizes=[(4, 20), (10, 100)], rho=0.1, delta=[0.05, 0.02], trials=None, seed=0):
+        assert wilson(0, setting.trials)[1] < setting.case.delta
+
+
+def test_the_rate_can_be_learnt():
+    (row,) = simulate(**SMALL, algorithms="tournament", rho="auto", true_rho=0.1)
+    assert (row.rho, row.true_rho) == ("auto", 0.1)
+    assert row.failure_rate <= 0.1
+
+
+def test_an_algorithm_with_its_own_rule_is_held_to_that_rule():
+    (row,) = simulate(**SMALL, algorithms="double", rho=0)
+    assert row.failure_rate == 0
+
+
+def test_targeted_adversaries_move_the_last_agents_value():
+    none, favour, harm = simulate(
+        **SMALL, algorithms="frugal", rho=0, adversaries=["harm:0", "favour:2", "harm:2"]
+    )
+    assert harm.last_gain < none.last_gain == 0 < favour.last_gain
+
+
+NOTEBOOK = """
+import multiprocessing, os
+from concurrent.futures import ProcessPoolExecutor
+import fairdraft as fd
+from fairdraft.lab import simulate
+
+HERE = os.getpid()
+
+async def first_listed(draft):
+    while (agent := draft.turn) is not None:
+        yield fd.Pick(agent, (yield fd.Choose(agent, draft.open(agent)[:2])))
+        if len(draft.picks) == 3:
+            yield fd.algorithms.Stop()
+
+def liar(opening):
+    assert os.getpid() != HERE
+    return -opening.truth
+
+multiprocessing.set_start_method("spawn")
+options = dict(algorithms=first_listed, adversaries=liar, preferences="uniform", rho=0, true_rho=1, trials=2)
+with ProcessPoolExecutor(1) as pool:
+    (row,) = simulate(**options)
+    assert [row] == simulate(**options, executor=pool) and row.failure_rate == 1
+"""
+
+
+def test_functions_of_a_notebook_reach_spawned_processes():
+    subprocess.run([sys.executable, "-c", NOTEBOOK], check=True)
+
+
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
+    asked = []
+    monkeypatch.setattr(workers, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(workers, "ProcessPoolExecutor", lambda count, **_: asked.append(count) or Executor())
+    for count in 8, 200:
+        with workers.local([], count):
+            pass
+    assert asked == [8, 61]
 
 
 def test_noise_beyond_the_assumption_is_counted_and_stops_nothing():
@@ -172,6 +260,10 @@ def test_a_worker_that_dies_is_reported_and_none_is_left():
         ({"noise": "hiss"}, "no noise 'hiss'"),
         ({"noise": "bradley-terry:nan"}, "scale"),
         ({"adversaries": "nobody"}, "no adversary"),
+        ({"adversaries": "harm:0.5"}, "needs a number for lies"),
+        ({"adversaries": "harm:-1"}, "lies must be"),
+        ({"rho": "auto"}, "give the true rho"),
+        ({"recording": 3}, "must be a path"),
         ({"rho": [0.1, 0.5]}, "rho must"),
         ({"rho": 0.499999}, "limit"),
         ({"true_rho": 2}, "true_rho"),

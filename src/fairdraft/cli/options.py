@@ -168,7 +168,7 @@ def add_noise(parser: argparse._ActionsContainer, rho_help: str) -> None:
 def add_algorithm_options(parser: argparse._ActionsContainer) -> None:
     """The flags that `algorithm_from` reads."""
     for option, (shape, _, meaning) in ALGORITHM_OPTIONS.items():
-        parser.add_argument(f"--{option}", type=int, metavar=shape, help=f"{meaning} ({_takers(option)})")
+        parser.add_argument(f"--{option}", type=int, metavar=shape, help=f"{meaning} ({takers(option)})")
 
 
 def algorithm_options(args: argparse.Namespace) -> dict[str, int]:
@@ -177,16 +177,21 @@ def algorithm_options(args: argparse.Namespace) -> dict[str, int]:
 
 
 def algorithm_from(name: str, args: argparse.Namespace) -> str | Algorithm:
-    """The algorithm of that name, with its options applied."""
-    given = algorithm_options(args)
+    """The algorithm of that name, with the flags applied."""
+    return with_options(name, algorithm_options(args))
+
+
+def with_options(name: str, given: dict[str, int]) -> str | Algorithm:
+    """The algorithm of that name with these options, each of which it must take."""
     for option, value in given.items():
         if not hasattr(BY_NAME.get(name), option):
-            raise InputError(f"--{option} works with {_takers(option)}, not with {name}")
+            raise InputError(f"--{option} works with {takers(option)}, not with {name}")
         whole(f"--{option}", value, ALGORITHM_OPTIONS[option][1])
     return attrs.evolve(cast(Any, BY_NAME[name]), **given) if given else name
 
 
-def _takers(option: str) -> str:
+def takers(option: str) -> str:
+    """The names of the algorithms that take an option."""
     return ", ".join(name for name, algorithm in BY_NAME.items() if hasattr(algorithm, option))
 
 

@@ -53,7 +53,7 @@ def add_parser(commands: Any) -> None:
         "--adversary",
         choices=ADVERSARIES,
         metavar="NAME",
-        help=f"who chooses the wrong values under --rho: {', '.join(ADVERSARIES)} (default: adaptive)",
+        help=f"who chooses the wrong answers under --rho: {', '.join(ADVERSARIES)} (default: adaptive)",
     )
     reading.add_arguments(parser)
     parser.set_defaults(main=main)

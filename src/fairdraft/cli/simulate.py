@@ -20,17 +20,19 @@ from rich.table import Table
 from fairdraft.algorithms.catalogue import BY_NAME
 from fairdraft.cli import options, reading
 from fairdraft.cli.console import console, notice, progress_bar
+from fairdraft.files.recording import read_recording
 from fairdraft.files.text import within
-from fairdraft.lab import paper, plots, settings, sweep, workers
+from fairdraft.lab import kinds, paper, plots, settings, sweep, workers
 from fairdraft.lab.paper import Point
-from fairdraft.lab.settings import Model, Setting, Stage
+from fairdraft.lab.settings import Setting, Source, Stage
 from fairdraft.lab.trials import Row
 from fairdraft.model.errors import FairdraftError, InputError
 from fairdraft.model.preferences import Preferences
 from fairdraft.model.rules import Rules
-from fairdraft.oracles.adversarial import ADVERSARIES
 
-_SET_BY_TABLE1 = "algorithms preferences file rho true_rho delta noise adversaries"
+_SET_BY_TABLE1 = (
+    "algorithms preferences file rho true_rho delta noise adversaries recording questions rank choose"
+)
 
 
 def add_parser(commands: Any) -> None:
@@ -46,21 +48,29 @@ def add_parser(commands: Any) -> None:
         split.__name__ = kind.__name__  # For argparse's "invalid int value".
         group.add_argument(*flags.split(), type=split, nargs="+", action="extend", metavar=metavar, help=text)
 
-    several("--algorithms", str, "NAME", f"of {', '.join(BY_NAME)} (default: {' '.join(sweep.ALGORITHMS)})")
+    several(
+        "--algorithms", str, "NAME", f"of {', '.join(BY_NAME)} (default: {' '.join(settings.ALGORITHMS)})"
+    )
     several("--agents -n", int, "N", "numbers of agents (default: 4)")
     several("--items -m", int, "M", "numbers of items (default: 20)")
-    several("--preferences", str, "MODEL", f"of {settings.spelled(settings.MODELS)} (default: the first two)")
-    several("--rho", float, "R", "the error rates that the algorithm is told (default: 0 0.1)")
+    several("--preferences", str, "MODEL", f"of {kinds.spelled(kinds.MODELS)} (default: the first two)")
+    several("--rho", options.rho, "R", "the error rates that the algorithm is told, or auto (default: 0 0.1)")
     several("--true-rho", float, "R", "the rates at which answers are really wrong (default: as told)")
     several("--delta", float, "D", "the allowed chances of a wrong allocation (default: 0.05)")
-    several("--noise", str, "KIND", f"of {settings.spelled(settings.NOISES)} (default: flips)")
-    several(
-        "--adversaries --adversary", str, "NAME", f"who chooses wrong values, of {', '.join(ADVERSARIES)}"
-    )
+    several("--noise", str, "KIND", f"of {kinds.spelled(kinds.NOISES)} (default: flips)")
+    several("--adversaries --adversary", str, "NAME", f"of {kinds.spelled(kinds.ADVERSARY_KINDS)}")
+    for option, (shape, _, meaning) in options.ALGORITHM_OPTIONS.items():
+        several(f"--{option}", int, shape, f"{meaning}, for the algorithms that can")
     add = parser.add_argument
     add("--file", metavar="FILE", help="take the preferences, size and rules from a file, as `run` reads it")
+    add("--recording", metavar="FILE", help="replay real verdicts on pairs, and try robust on them too")
     add("--table1", action="store_true", help="measure each row of the paper's Table 1 between its bounds")
-    add("--trials", type=int, metavar="T", help="for each row (default: 50, or fewer where trials are long)")
+    add(
+        "--trials",
+        type=int,
+        metavar="T",
+        help="for each row (default: 10 / delta, or fewer if they are long)",
+    )
     place = parser.add_mutually_exclusive_group().add_argument
     place("--workers", type=int, metavar="W", help="processes on this machine (default: one for each core)")
     place("--scheduler", metavar="ADDRESS", help="run the trials on a Dask cluster")
@@ -99,19 +109,21 @@ def _listed(args: argparse.Namespace, name: str, default: Any = None) -> Any:
 
 
 def _plan_sweep(args: argparse.Namespace) -> list[Setting]:
-    preferences = _listed(args, "preferences", sweep.PREFERENCES)
+    preferences = _listed(args, "preferences")
     if args.file is not None:
         if args.preferences:
             raise InputError("--file and --preferences both give the preferences: keep one")
         preferences = reading.read(args.file, args, items=False)
         reading.announce(preferences)
-    agents, items = settings.SIZE
+    recording = None if args.recording is None else read_recording(args.recording)
+    agents, items = settings.SIZE[0], len(recording.items) if recording else settings.SIZE[1]
     sizes = itertools.product(_listed(args, "agents", [agents]), _listed(args, "items", [items]))
     return settings.combine(
-        algorithms=_listed(args, "algorithms", sweep.ALGORITHMS),
+        algorithms=_algorithms(args),
         sizes=sizes if args.agents or args.items else None,
         preferences=preferences,
-        rho=_listed(args, "rho", sweep.RHO),
+        recording=recording,
+        rho=_listed(args, "rho"),
         true_rho=_listed(args, "true_rho"),
         delta=_listed(args, "delta", 0.05),
         noise=_listed(args, "noise"),
@@ -122,7 +134,25 @@ def _plan_sweep(args: argparse.Namespace) -> list[Setting]:
     )
 
 
-def _stage(args: argparse.Namespace, source: Model | Preferences, n: int, m: int) -> Stage:
+def _algorithms(args: argparse.Namespace) -> Any:
+    """The algorithms, each with every combination of the options that it takes; None for the default."""
+    given = {option: _listed(args, option) for option in options.algorithm_options(args)}
+    if not given:
+        return _listed(args, "algorithms")
+    robust = args.recording is not None or "questions" in given
+    names = _listed(args, "algorithms", settings.RECORDED_ALGORITHMS if robust else settings.ALGORITHMS)
+    for option, values in given.items():
+        if not values or not any(hasattr(BY_NAME.get(name), option) for name in names):
+            raise InputError(f"--{option} needs a number, and one of {options.takers(option)} to apply it to")
+    algorithms = []
+    for name in names:
+        taken = [option for option in given if hasattr(BY_NAME.get(name), option)]
+        for values in itertools.product(*map(given.__getitem__, taken)):
+            algorithms.append(options.with_options(name, dict(zip(taken, values, strict=True))))
+    return algorithms
+
+
+def _stage(args: argparse.Namespace, source: Source, n: int, m: int) -> Stage:
     """Made-up agents and items are named 1, 2, ... for the flags of the rules."""
     if isinstance(source, Preferences):
         agents, items, rules = source.agents, source.items, source.rules
@@ -152,7 +182,7 @@ def _check_outputs(args: argparse.Namespace) -> None:
         raise InputError("--json and --csv - both print to standard output: keep one")
     if args.plot is not None:
         plots.blank(args.plot)
-    taken = [] if args.file is None else [Path(args.file)]
+    taken = [Path(name) for name in (args.file, args.recording) if name is not None]
     for flag, name in (("--csv", args.csv), ("--plot", args.plot)):
         if name not in (None, "-"):
             with within(f"{flag} {name}"):
@@ -199,7 +229,7 @@ def _report(results: Sequence[Row] | Sequence[Point], args: argparse.Namespace) 
 def _print_rows(rows: Sequence[Any]) -> None:
     names = list(dict.fromkeys(["algorithm", *plots.varying(rows)]))
     titles = {"preferences": "input", "true_rho": "true rho"}
-    columns = {titles.get(name, name): [_plain(getattr(row, name)) for row in rows] for name in names}
+    columns = {titles.get(name, name): [plots.plain(getattr(row, name)) for row in rows] for name in names}
     trials = {row.trials for row in rows}
     if len(trials) > 1:
         columns["trials"] = [f"{row.trials:,}" for row in rows]
@@ -213,11 +243,23 @@ def _print_rows(rows: Sequence[Any]) -> None:
         columns["stopped"] = [_percent(row.stopped_rate) for row in rows]
     if any(row.unwarned_rate != row.failure_rate for row in rows):
         columns["unwarned"] = [_percent(row.unwarned_rate) for row in rows]
+    if any(row.regret for row in rows):
+        columns["regret"] = [f"{row.regret:.2f}" if row.stopped_rate < 1 else "-" for row in rows]
+    if any(row.noise.startswith(("favour:", "harm:")) for row in rows):
+        columns["last gains"] = [f"{row.last_gain:+.3g}" for row in rows]
     print(plots.shared(rows) + (f", trials {trials.pop():,}" if len(trials) == 1 else ""))
     _print_table(columns, len(names))
     print("Questions and round trips are means. Failed: wrong, or stopped unsettled.")
     unwarned = " Unwarned: wrong, though it held." if "unwarned" in columns else ""
     print(f"Withdrawn: ended without a guarantee.{unwarned}")
+    if "regret" in columns:
+        print("Regret: the mean number of open items that an agent truly likes better than her pick.")
+    if "last gains" in columns:
+        print("Last gains: the mean change in what the target, the last agent, has by her true values.")
+    if few := [row.delta for row in rows if row.rho and row.trials < settings.trials_to_confirm(row.delta)]:
+        notice(
+            f"Confirming delta {min(few):g} takes --trials {settings.trials_to_confirm(min(few))} or more."
+        )
 
 
 def _print_points(points: Sequence[Any]) -> None:
@@ -244,10 +286,6 @@ def _print_table(columns: dict[str, list[str]], labels: int) -> None:
     screen = console()
     screen.size = (1000, screen.height)
     screen.print(table)
-
-
-def _plain(value: object) -> str:
-    return "-" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _percent(share: float) -> str:

@@ -5,6 +5,7 @@ from fairdraft.lab import bounds
 from fairdraft.lab.instances import identical, mallows, promoted, swapped_pairs, uniform
 from fairdraft.lab.paper import Point, table1
 from fairdraft.lab.plots import plot
+from fairdraft.lab.scoring import regret
 from fairdraft.lab.sweep import simulate
 from fairdraft.lab.trials import Row
 
@@ -18,6 +19,7 @@ __all__ = [
     "mallows",
     "plot",
     "promoted",
+    "regret",
     "simulate",
     "swapped_pairs",
     "table1",

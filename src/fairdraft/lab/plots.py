@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import os
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,8 +13,9 @@ from typing import Any
 import attrs
 
 from fairdraft.lab import bounds, paper
+from fairdraft.lab.kinds import RECORDED
 from fairdraft.lab.paper import Point
-from fairdraft.lab.settings import Case
+from fairdraft.lab.settings import Case, Z
 from fairdraft.lab.trials import Row
 from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError, require
@@ -23,15 +26,21 @@ MAX_SERIES = 120
 
 _COLOURS = ("#0072B2", "#009E73", "#D55E00", "#CC79A7", "#E69F00", "#56B4E9", "#444444")
 _MARKERS = "os^Dv"
+_CEILING = re.compile(r"\bquestions=\d+")
 _MEASURES = {"queries": "questions", "round_trips": "round trips", "failure_rate": "failures, 95% CI"}
 
 
 def plot(results: Sequence[Row] | Sequence[Point], path: str | os.PathLike[str]) -> None:
-    """Draw what `simulate` or `table1` gave, into a PNG, SVG or PDF file."""
+    """Draw what `simulate` or `table1` gave, into a PNG, SVG or PDF file.
+
+    Rows from a recording, or with a ceiling on the questions of `robust`, give regret against questions.
+    """
     figure = blank(path)
     rows = [one for one in results if isinstance(one, Row)]
     points = [one for one in results if isinstance(one, Point)]
-    if rows:
+    if any(row.noise == RECORDED.name or _CEILING.search(row.algorithm) for row in rows):
+        _regret(figure, rows)
+    elif rows:
         _sweep(figure, rows)
     elif points:
         _table1(figure, points)
@@ -70,7 +79,9 @@ def series(cases: Sequence[Case]) -> tuple[str | None, dict[str, list[Any]]]:
     spans = {
         name: len(values)
         for name in ("items", "agents", "rho", "true_rho", "delta")
-        if name in names and None not in (values := {getattr(one, name) for one in cases}) and len(values) > 2
+        if name in names
+        and len(values := {getattr(one, name) for one in cases}) > 2
+        and not values & {None, "auto"}
     }
     along = max(spans, key=spans.__getitem__, default=None)
     groups = defaultdict(list)
@@ -82,10 +93,42 @@ def series(cases: Sequence[Case]) -> tuple[str | None, dict[str, list[Any]]]:
 
 
 def _label(case: Case, names: Sequence[str]) -> str:
-    forms = {"agents": "n = {}", "items": "m = {}", "rho": "rho {:g}", "true_rho": "true rho {:g}"}
-    forms["delta"] = "delta {:g}"
+    before = {"agents": "n = ", "items": "m = ", "rho": "rho ", "true_rho": "true rho ", "delta": "delta "}
     values = [(name, getattr(case, name)) for name in names]
-    return ", ".join(forms.get(name, "{}").format(one) for name, one in values if one not in (None, "none"))
+    return ", ".join(before.get(name, "") + plain(one) for name, one in values if one not in (None, "none"))
+
+
+def plain(value: object) -> str:
+    """A field of a case, as text."""
+    return "-" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _regret(figure: Any, rows: Sequence[Row]) -> None:
+    """A point for each row that has a run which ended. Those that differ only in their ceiling are joined."""
+    names, curves = [name for name in varying(rows) if name != "algorithm"], defaultdict(list)
+    for row in sorted((row for row in rows if row.stopped_rate < 1), key=lambda row: row.queries):
+        name = _CEILING.sub("questions=N", re.sub(r", (rank|choose)=2\b", "", row.algorithm))
+        curves[_label(attrs.evolve(row, algorithm=name), ["algorithm", *names])].append(row)
+    figure.set_size_inches(8, 4.8 + 0.1 * len(curves))
+    axes = figure.subplots()
+    for place, (label, own) in enumerate(curves.items()):
+        margins = [Z * row.regret_sd / math.sqrt(row.trials * (1 - row.stopped_rate)) for row in own]
+        axes.errorbar(
+            [row.queries for row in own],
+            [row.regret for row in own],
+            margins,
+            fmt=_MARKERS[place % len(_MARKERS)] + "-" * (len(own) > 1),
+            color=_COLOURS[place % len(_COLOURS)],
+            label=label,
+            capsize=2,
+        )
+    _dress(axes)
+    axes.set_title(shared(rows), parse_math=False)
+    axes.set(xlabel="questions", ylabel="regret: open items better than the pick, 95% CI")
+    axes.set(xlim=(0, None), ylim=(0, None))
+    axes.xaxis.set_major_formatter("{x:,.10g}")
+    if curves:
+        figure.legend(loc="outside lower center", ncols=2 if names else 3, frameon=False)
 
 
 def _sweep(figure: Any, rows: Sequence[Row]) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import os
 import queue
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -10,18 +11,17 @@ from concurrent.futures import CancelledError, Executor, Future
 from itertools import islice
 from typing import TypeAlias
 
+from fairdraft.files.recording import read_recording
 from fairdraft.lab import workers
 from fairdraft.lab.settings import Model, Setting, combine, numbered_stage
 from fairdraft.lab.trials import Row, run_trials, summarise
-from fairdraft.model.errors import FairdraftError, describe
+from fairdraft.model.checks import Rho, show
+from fairdraft.model.errors import FairdraftError, InputError, describe
 from fairdraft.model.preferences import Preferences
+from fairdraft.model.recording import Recording
 from fairdraft.model.requests import Algorithm
 from fairdraft.model.rules import Rules
 from fairdraft.oracles.adversarial import Adversary
-
-ALGORITHMS = ("tournament", "frugal", "sort", "values")
-PREFERENCES = ("uniform", "identical")
-RHO = (0.0, 0.1)
 
 TASK = 50_000
 """About the questions in one task: enough to be worth sending, few enough to keep progress moving."""
@@ -33,10 +33,11 @@ Report: TypeAlias = Callable[[int, int], object]
 
 def simulate(
     *,
-    algorithms: str | Algorithm | Iterable[str | Algorithm] = ALGORITHMS,
+    algorithms: str | Algorithm | Iterable[str | Algorithm] | None = None,
     sizes: Iterable[tuple[int, int]] | None = None,
-    preferences: str | Model | Preferences | Iterable[str | Model | Preferences] = PREFERENCES,
-    rho: float | Iterable[float] = RHO,
+    preferences: str | Model | Preferences | Iterable[str | Model | Preferences] | None = None,
+    recording: Recording | str | os.PathLike[str] | None = None,
+    rho: Rho | Iterable[Rho] | None = None,
     true_rho: float | Iterable[float] | None = None,
     delta: float | Iterable[float] = 0.05,
     noise: str | Iterable[str] | None = None,
@@ -52,27 +53,36 @@ def simulate(
     A row depends on its own case, `trials` and `seed`, never on the executor or on the other rows.
 
     Args:
+        algorithms: by default "tournament", "frugal", "sort" and "values". On a recording, "robust" takes
+            the place of "values", and is also tried with four ceilings on its questions.
         sizes: pairs (agents, items); 4 and 20 by default.
-        preferences: "uniform", "identical", "mallows:PHI", "promoted", "swapped-pairs", a function
-            `(n, m, *, seed)` that gives a table, or `Preferences`, which bring their own size and rules.
-        rho: the error rate that the algorithm is told.
+        preferences: "uniform" and "identical" (the default), "mallows:PHI", "promoted", "swapped-pairs", a
+            function `(n, m, *, seed)` that gives a table, or `Preferences`, with their own size and rules.
+        recording: real verdicts or their file, to replay in place of made-up preferences and noise.
+        rho: the error rate that the algorithm is told, or "auto". By default 0 and 0.1; on a recording, 0.
         true_rho: the rate at which the oracle errs, if that is not `rho`.
-        noise: "flips", "persistent", "bradley-terry:SCALE" or "bias:BIAS". The default is "flips",
-            unless there are adversaries.
-        adversaries: names or functions, which choose the wrong values. Comparisons just flip.
+        noise: "flips", "persistent", "bradley-terry:SCALE", "bias:BIAS" or "blur:SCALE". The default is
+            "flips", unless there are adversaries.
+        adversaries: names or functions, which choose the wrong answers; or "favour:K" or "harm:K", which
+            choose up to K answers to corrupt, for or against the agent listed last.
         rules: as for `allocate`. Made-up agents and items are numbers from 0.
-        trials: for each row. By default 50, or as few as 3 where trials are long.
+        trials: for each row. By default 10 / `delta`, or fewer where trials are long.
         executor: runs the trials, and is left open. By default there is a process for each core, or
-            a single thread where one of the caller's functions cannot be pickled.
+            a single thread where one of the caller's functions is a lambda or a closure.
         progress: called with the number of trials done, and of all trials.
 
     Raises:
         InputError: before any trial, for a bad option or a sweep beyond the limits in docs/lab.md.
     """
+    if isinstance(recording, str | os.PathLike):
+        recording = read_recording(recording)
+    elif not isinstance(recording, Recording | None):
+        raise InputError(f"recording must be a path, or what read_recording returns, not {show(recording)}")
     settings = combine(
         algorithms=algorithms,
         sizes=sizes,
         preferences=preferences,
+        recording=recording,
         rho=rho,
         true_rho=true_rho,
         delta=delta,

@@ -3,26 +3,50 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import logging
 import multiprocessing
 import os
 import pickle
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing.connection import wait
 from typing import Any, TypeAlias
 
+import attrs
+
 from fairdraft.model.checks import show, whole
 from fairdraft.model.errors import FairdraftError, InputError, describe, require
 
 MAX_WORKERS = 1024
+WINDOWS_WORKERS = 61
+"""Windows allows no more in one pool, so a larger number is lowered to this."""
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 60
 """How long a cluster may be without workers at the start."""
 
+_UNPICKLABLE = (pickle.PicklingError, AttributeError, TypeError)
+
 Submit: TypeAlias = Callable[..., Future[Any]]
+
+
+@attrs.frozen
+class _Call:
+    """A call that is pickled with its code from `__main__`, which a spawned process cannot import."""
+
+    call: Callable[[], Any]
+
+    def __call__(self) -> Any:
+        return self.call()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        try:
+            return pickle.loads, (_pickle_with_code(self.call),)
+        except _UNPICKLABLE:  # It uses a global such as a lock, which a worker may still find by name.
+            return _Call, (self.call,)
 
 
 @contextlib.contextmanager
@@ -33,7 +57,7 @@ def borrowed(executor: Executor) -> Iterator[Submit]:
     waiting: set[Future[Any]] = set()
 
     def submit(task: Callable[..., Any], *args: Any) -> Future[Any]:
-        waiting.add(future := executor.submit(task, *args))
+        waiting.add(future := executor.submit(_Call(functools.partial(task, *args))))
         future.add_done_callback(waiting.discard)
         return future
 
@@ -45,22 +69,24 @@ def borrowed(executor: Executor) -> Iterator[Submit]:
 
 
 @contextlib.contextmanager
-def local(cargo: object, workers: int | None = None) -> Iterator[Submit]:
-    """A process for each core, or one thread if `cargo` cannot be sent to another process.
+def local(settings: object, workers: int | None = None) -> Iterator[Submit]:
+    """A process for each core, or one thread if `settings` cannot be sent to another process.
 
     If the block raises, or this process is killed, the workers end at once, even in mid-trial.
     """
     if workers is not None and whole("workers", workers, 1) > MAX_WORKERS:
         raise InputError(f"workers must be at most {MAX_WORKERS:,}, not {workers:,}")
-    if not _picklable(cargo):
+    if not _can_send(settings):
         with ThreadPoolExecutor(1) as thread, borrowed(thread) as submit:
             yield submit
         return
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
+    workers = workers or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None)
+    if workers and sys.platform == "win32":
+        workers = min(workers, WINDOWS_WORKERS)
     alarm, bell = multiprocessing.Pipe(duplex=False)
-    with alarm, bell, ProcessPoolExecutor(workers or cores, initializer=_watch, initargs=(alarm,)) as pool:
+    with alarm, bell, ProcessPoolExecutor(workers, initializer=_watch, initargs=(alarm,)) as pool:
         try:
-            yield pool.submit
+            yield lambda task, *args: pool.submit(_Call(functools.partial(task, *args)))
         except BaseException:
             # Nothing is cancelled first: Python 3.11 prints a traceback for each pool that ends that way.
             bell.send_bytes(b"stop")
@@ -91,12 +117,21 @@ def cluster(address: str) -> Iterator[Submit]:
             yield submit
 
 
-def _picklable(cargo: object) -> bool:
+def _can_send(settings: object) -> bool:
+    """Whether it can run in another process. Lambdas and closures stay here, where their effects are seen."""
     try:
-        pickle.dumps(cargo)
-    except (pickle.PicklingError, AttributeError, TypeError):
+        pickle.dumps(settings)
+        if multiprocessing.get_start_method() != "fork":
+            _pickle_with_code(settings)
+    except _UNPICKLABLE:
         return False
     return True
+
+
+def _pickle_with_code(thing: object) -> bytes:
+    import cloudpickle  # type: ignore[import-untyped]
+
+    return bytes(cloudpickle.dumps(thing))
 
 
 def _watch(alarm: Any) -> None:

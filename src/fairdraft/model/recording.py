@@ -8,6 +8,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from fairdraft.model.checks import show
+
 RIDGE = 0.01
 """The pull of each score towards 0, which keeps that of an item that never lost finite."""
 
@@ -28,6 +30,11 @@ class Recording:
         """A row for each judge: the Bradley-Terry fit to all her verdicts, with a term for position."""
         # Rounded, so that items with the same record tie on every machine.
         return np.array([_fit(wins) for wins in self.wins]).round(6)
+
+    def never_shown(self, judge: int, i: int, j: int) -> str:
+        """Says that a pair is missing."""
+        names = map(show, (self.judges[judge], self.items[i], self.items[j]))
+        return "the set {} of the recording never shows {} with {}".format(*names)
 
 
 def _fit(wins: NDArray[np.int32]) -> NDArray[np.float64]:

@@ -4,19 +4,25 @@ from __future__ import annotations
 
 import random
 from collections.abc import Sequence
-from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from fairdraft.model.checks import show, whole
 from fairdraft.model.errors import InputError, OracleError
 from fairdraft.model.oracle import Traits
-from fairdraft.model.queries import INDIFFERENT, Query, Rank, Value
+from fairdraft.model.queries import shown
 from fairdraft.model.recording import Recording
+from fairdraft.oracles.table import TableOracle
 
 __all__ = ["RecordedOracle"]
 
 
-class RecordedOracle:
-    """Answers questions about pairs from a recording. Its agents and items are numbers from 0.
+_PAIRS_ONLY = "a recording has verdicts on pairs only: use an algorithm that compares two items"
+
+
+class RecordedOracle(TableOracle):
+    """Answers questions about pairs from a recording.
 
     The verdict depends on which item is shown first, and is the same whenever they are shown that way: if
     the recording has both verdicts, one is drawn for good, in proportion. Where the judge refused, or was
@@ -29,7 +35,7 @@ class RecordedOracle:
         seed: shuffles the items, so that their numbers tell an algorithm nothing.
 
     Attributes:
-        agents, items: to pass to `allocate`.
+        agents, items: numbers from 0, to pass to `allocate`.
         judges, item_names: what the recording calls each agent's judge, and each item.
         values: a row for each agent: the Bradley-Terry scores that best fit all of her verdicts.
     """
@@ -40,38 +46,41 @@ class RecordedOracle:
         if not isinstance(recording, Recording):
             raise InputError(f"pass what fairdraft.files.read_recording returns, not {show(recording)}")
         self._recording, self._seed = recording, whole("seed", seed)
-        self.agents, self.items = range(whole("agents", agents, 1)), range(len(recording.items))
+        self.agents = range(whole("agents", agents, 1))
         draw = random.Random(f"recording {self._seed}")
-        self._items = sorted(self.items, key=lambda _: draw.random())
+        self._items = sorted(range(len(recording.items)), key=lambda _: draw.random())
         judges = sorted(range(len(recording.judges)), key=lambda _: draw.random())
         self._judges = [judges[agent % len(judges)] for agent in self.agents]
         self._opposite = [agent // len(judges) % 2 == 1 for agent in self.agents]
         self.judges = tuple(recording.judges[judge] for judge in self._judges)
         self.item_names = tuple(recording.items[item] for item in self._items)
-        self.values = recording.scores[self._judges][:, self._items]
-        self.values[self._opposite] *= -1
+        values = recording.scores[np.ix_(self._judges, self._items)]
+        values[self._opposite] *= -1
+        super().__init__(values)
 
-    async def answer(self, queries: Sequence[Query]) -> list[Any]:
-        return [self._answer(query) for query in queries]
+    def best(self, agent: int, groups: Sequence[tuple[int, ...]], repeats: Sequence[int] | None) -> list[int]:
+        return [ranking[0] for ranking in self.order(agent, groups, repeats)]
 
-    def _answer(self, query: Query) -> Any:
-        if isinstance(query, Value) or len(query.items) != 2:
-            return OracleError("a recording has verdicts on pairs only: use an algorithm that compares two")
-        if query.agent not in self.agents or not all(item in self.items for item in query.items):
-            return OracleError("run the draft on the recorded oracle's own `agents` and `items`")
-        agent, (first, second) = query.agent, query.items
+    def order(
+        self, agent: int, groups: Sequence[tuple[int, ...]], repeats: Sequence[int] | None
+    ) -> list[list[int]]:
+        if any(len(group) > 2 for group in groups):
+            raise OracleError(_PAIRS_ONLY)
+        return [self._verdict(agent, *pair) for pair in map(shown, groups, repeats or [0] * len(groups))]
+
+    def worth(self, agent: int, items: Sequence[int], repeats: Sequence[int] | None) -> NDArray[np.float64]:
+        raise OracleError(_PAIRS_ONLY)
+
+    def _verdict(self, agent: int, first: int, second: int) -> list[int]:
+        """The two items, winner first."""
         judge, i, j = self._judges[agent], self._items[first], self._items[second]
-        if not self._recording.asked[judge, [i, j], [j, i]].any():
-            return OracleError(
-                f"the set {show(self.judges[agent])} of the recording never shows "
-                f"{show(self.item_names[first])} with {show(self.item_names[second])}"
-            )
+        if not (self._recording.asked[judge, i, j] or self._recording.asked[judge, j, i]):
+            raise OracleError(self._recording.never_shown(judge, i, j))
         if self._opposite[agent]:  # The same position wins with the items swapped, which keeps her lean.
             i, j = j, i
         if (winner := self._winner(judge, i, j)) is None and (winner := self._winner(judge, j, i)) is None:
-            return INDIFFERENT
-        ranking = [first, second] if winner == i else [second, first]
-        return ranking if isinstance(query, Rank) else ranking[0]
+            return sorted([first, second])
+        return [first, second] if winner == i else [second, first]
 
     def _winner(self, judge: int, i: int, j: int) -> int | None:
         """The item of the recording that won with i shown before j, if either did."""
