@@ -36,7 +36,11 @@ class Service(ThreadingHTTPServer):
             return {"value": values[0]}
         if min(values) == max(values):
             return {"indifferent": True}
-        return {"choice": question["items"][values.index(max(values))]}
+        order = []
+        for level in sorted(set(values), reverse=True):
+            tied = [item for item, value in zip(question["items"], values, strict=True) if value == level]
+            order.append({"tied": tied} if len(tied) > 1 else tied[0])
+        return {"order": order} if question["kind"] == "rank" else {"choice": order[0]}
 
     def answer(self, question):
         """Answers are remembered and errors are not, so that a retry may succeed."""

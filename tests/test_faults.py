@@ -115,11 +115,36 @@ def test_try_again_quietens_that_oracle_and_no_other():
     assert set(other.times) == {0}
 
 
-def test_try_again_uses_up_retries():
+def test_try_again_uses_no_retry():
     service = Service(*[fd.TryAgain("slow down", after=5)] * 9)
-    with pytest.raises(fd.OracleError, match=r"3 tries.*slow down"):
-        in_mock_time(service, retries=2, concurrency=1)
-    assert service.gaps == [5, 5]
+    result = in_mock_time(service, retries=0, concurrency=1)
+    assert (pairs(result), result.stats.retries) == (EXPECTED, 9)
+    assert service.gaps[:10] == [5] * 9 + [0]
+
+
+@pytest.mark.parametrize("after", [None, 0, -1])
+def test_a_wait_of_no_length_still_pauses(after):
+    service = Service(*[fd.TryAgain("slow down", after=after)] * 7)
+    in_mock_time(service, concurrency=1)
+    assert service.gaps[:7] == [0.5, 1, 2, 4, 8, 10, 10]
+
+
+@pytest.mark.parametrize("in_place", [False, True])
+@pytest.mark.parametrize(("options", "seconds"), [({}, 300), ({"patience": 40}, 40)])
+def test_it_gives_up_after_a_stated_time_with_no_answer(in_place, options, seconds):
+    wait = fd.TryAgain("slow down", after=5)
+    service = Service(*[] if in_place else [wait] * 1000)
+    service.replies = lambda queries: [wait] * len(queries)
+    with pytest.raises(fd.OracleError, match=rf"wait for {seconds} s .* raise patience.*slow down"):
+        in_mock_time(service, max_batch=2, retries=3, **options)
+    assert service.times[-1] == seconds
+    assert len(service.times) <= seconds / 5 + 16
+
+
+def test_a_wait_for_one_question_of_a_batch_keeps_the_rest():
+    service = OneBad(fd.TryAgain("slow down", after=7))
+    assert pairs(in_mock_time(service, concurrency=1)) == EXPECTED
+    assert (service.batches[1], service.gaps[0]) == ([service.batches[0][2]], 7)
 
 
 @pytest.mark.parametrize("after", ["5", math.nan, math.inf])

@@ -18,6 +18,7 @@ import pytest
 from reference import round_robin
 
 import fairdraft as fd
+from fairdraft.model.requests import Rankings
 from fairdraft.oracles.http import MAX_REPLY, HttpOracle
 
 pytest.importorskip("httpx", reason="needs the http extra")
@@ -130,6 +131,47 @@ async def test_the_format(service):
         },
         {"id": "7ccac33db23c8efeb43a5cee0a6fa0b0", "kind": "value", "agent": 7, "items": ["b"], "repeat": 0},
     ]
+
+
+async def test_rankings_and_several_best_items(service):
+    service.table = {7: {"a": 1, "b": 2, "c": 2, "d": 0}}
+    told = {
+        fd.Rank(7, "dabc"): [{"b", "c"}, "a", "d"],
+        fd.Rank(7, "cb"): fd.INDIFFERENT,
+        fd.Choose(7, "abc"): {"b", "c"},
+    }
+    assert await service.oracle().answer(list(told)) == list(told.values())
+
+
+@pytest.mark.parametrize(
+    "order", ["Piano", [], ["Piano", "Piano"], ["Harp"], [["Piano"]], [{"tied": []}]], ids=str
+)
+async def test_a_bad_ranking_is_asked_again(service, order):
+    async def ranked(draft):
+        [order] = yield Rankings(0, [(0, 1, 2)])
+        for item in order:
+            yield fd.Pick(0, item)
+
+    service.faults = [lambda answers: [{"id": answers[0]["id"], "order": order}]]
+    items = ["Piano", *[item for item in ITEMS if item != "Piano"][:2]]
+    result = await fd.allocate(["Ana"], items, service.oracle(), algorithm=ranked, backoff=1e-6)
+    assert result.bundles["Ana"] == sorted(items, key=lambda item: -TABLE["Ana"][item])
+    assert result.stats.retries == 1
+
+
+@pytest.mark.parametrize(
+    ("fault", "is_wait"),
+    [
+        ((429, {}, b""), True),
+        ((503, {}, b'{"error": "try again in 2ms"}'), True),
+        ((503, {}, b""), False),
+        ((200, {}, b"[]"), False),
+    ],
+)
+async def test_a_wait_uses_no_retry_and_a_failure_does(service, fault, is_wait):
+    service.faults = [fault] * 6
+    with contextlib.nullcontext() if is_wait else pytest.raises(fd.OracleError, match="5 tries"):
+        assert (await allocate(service.oracle())).picks == EXPECTED
 
 
 async def test_objects_go_by_their_keys(service):

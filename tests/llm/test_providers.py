@@ -68,7 +68,6 @@ PASSING = [
     ((200, "{", {}), "other than a model's reply"),
     (error(500, "Oops"), "500: Oops"),
     (error(529, "Overloaded"), "529: Overloaded"),
-    (error(429, "Slow down"), "429: Slow down"),
     ("hang up", "no reply from"),
 ]
 

@@ -14,6 +14,7 @@ from anyio.lowlevel import checkpoint
 from fairdraft.api.replay import NoOracle, Replay
 from fairdraft.api.run import Run
 from fairdraft.calls.endpoints import Limits, endpoints_for
+from fairdraft.calls.rate_limit import PATIENCE
 from fairdraft.calls.tasks import background
 from fairdraft.core.stepper import Stepper
 from fairdraft.journal.journal import Journal
@@ -44,6 +45,7 @@ class Options(TypedDict, total=False):
     backoff: float
     requests_per_minute: float | None
     budget: int | None
+    patience: float
 
 
 async def allocate(
@@ -64,6 +66,7 @@ async def allocate(
     backoff: float = 0.5,
     requests_per_minute: float | None = None,
     budget: int | None = None,
+    patience: float = PATIENCE,
 ) -> Result[A, T]:
     """Divide `items` among `agents` by round-robin, asking `oracle` for their preferences.
 
@@ -89,6 +92,7 @@ async def allocate(
         backoff: the seconds before the first retry. It doubles each time, up to 30.
         requests_per_minute: a limit on calls, over all oracles together.
         budget: the most new questions to ask. Answers from the journal and retries do not count.
+        patience: the seconds for which an oracle may raise `TryAgain` without answering anything.
 
     Raises:
         InputError: before anything is asked, for bad agents, items, rules or options.
@@ -108,6 +112,7 @@ async def allocate(
         backoff=backoff,
         requests_per_minute=requests_per_minute,
         budget=budget,
+        patience=patience,
     )
     return await _prepare(agents, items, oracle, options).result()
 

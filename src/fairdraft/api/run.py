@@ -47,7 +47,7 @@ class Run:
         self._stepper, self._limits, self._journal = stepper, limits, journal
         stepper.caveats += dict.fromkeys(one.traits.caveat for one in endpoints if one.traits.caveat)
         first = endpoints[0]
-        unhindered = journal is None and limits.budget is None and first.rate_limit is None
+        unhindered = journal is None and limits.budget is None and not first.rate_limit.min_gap
         shared = all(one is first for one in endpoints)
         # One table for everybody is read at once, with no query objects, batches or calls.
         self._table = first.oracle if unhindered and shared and is_block(first.oracle) else None

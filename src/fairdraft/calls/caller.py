@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 import logging
-import math
 import random
 from collections.abc import Awaitable, Callable, Sequence
-from numbers import Real
 from typing import Any, TypeAlias
 
 import anyio
 
 from fairdraft.calls.endpoints import Endpoint
-from fairdraft.calls.rate_limit import RateLimit
+from fairdraft.calls.rate_limit import is_wait, wait_of
 from fairdraft.model.answers import NotAnAnswer, as_list, checked
-from fairdraft.model.checks import show
-from fairdraft.model.errors import OracleError, TryAgain, describe
+from fairdraft.model.errors import OracleError, describe
 from fairdraft.model.queries import Query, phrase
 from fairdraft.model.text import printable
 
@@ -42,17 +39,12 @@ class Caller:
         places: Sequence[int] = range(len(queries))
         attempt = 0
         while faults := await self._attempt(endpoint, queries, places, keep):
-            fatal = [place for place, error in faults.items() if isinstance(error, OracleError)]
             places = list(faults)
-            query, error = queries[(fatal or places)[0]], faults[(fatal or places)[0]]
-            if fatal or attempt == endpoint.retries:
-                tries = f" ({attempt + 1} tries)" if attempt else ""
-                alike = sum(other is error for other in faults.values())
-                batch = f", the first in a batch of {alike}" if alike > 1 else ""
-                raise failure(query, error, batch + tries) from error
-            attempt += 1
-            log.warning("retry %d of %d: %s", attempt, endpoint.retries, printable(failure(query, error)))
-            await self._pause(endpoint, list(faults.values()), attempt)
+            if failed := {place: error for place, error in faults.items() if not is_wait(error)}:
+                _raise_if_final(queries, failed, attempt, endpoint.retries)
+                attempt += 1
+                await self._back_off(list(failed.values()), attempt)
+            await anyio.lowlevel.checkpoint()
             self.retried += 1
 
     async def _attempt(
@@ -60,12 +52,21 @@ class Caller:
     ) -> dict[int, Exception]:
         """Make one call for these places of a batch, and give what went wrong at each."""
         queries = [batch[place] for place in places]
-        if endpoint.rate_limit is not None:
-            await endpoint.rate_limit.wait(endpoint.traits.requests_per_call)
-        self.made += 1
-        log.debug("call %d asks %d questions", self.made, len(queries))
+        calls = 0
+
+        async def send() -> list[Any]:
+            nonlocal calls
+            self.made += 1
+            self.retried += calls > 0
+            calls += 1
+            log.debug("call %d asks %d questions", self.made, len(queries))
+            replies = as_list(await endpoint.call(queries), len(queries))
+            if is_wait(replies[0]) and all(map(is_wait, replies)):
+                raise max(replies, key=wait_of)
+            return replies
+
         try:
-            replies = as_list(await _call(endpoint, queries), len(queries))
+            replies = await endpoint.rate_limit.run(send, endpoint.timeout, endpoint.traits.requests_per_call)
         except Exception as error:
             return dict.fromkeys(places, error)
         except BaseException:
@@ -86,33 +87,30 @@ class Caller:
                     endpoint.traits.accepted([batch[place] for place in good])
                 except Exception as error:
                     raise failure(batch[good[0]], error) from error
+        if faults and (waits := [error for error in faults.values() if is_wait(error)]):
+            endpoint.rate_limit.pause(max(waits, key=wait_of))
         return faults
 
-    async def _pause(self, endpoint: Endpoint, errors: list[Exception], attempt: int) -> None:
-        if waits := [
-            error.after for error in errors if isinstance(error, TryAgain) and error.after is not None
-        ]:
-            for wait in waits:
-                if not isinstance(wait, Real) or not math.isfinite(wait):
-                    raise OracleError(f"TryAgain's after must be a number of seconds, not {show(wait)}")
-            # The service has asked for quiet, so the other calls to it keep that too.
-            endpoint.rate_limit = endpoint.rate_limit or RateLimit(0)
-            endpoint.rate_limit.hold(max(waits))
-        elif not all(isinstance(error, NotAnAnswer) for error in errors):
+    async def _back_off(self, errors: list[Exception], attempt: int) -> None:
+        if not all(isinstance(error, NotAnAnswer) for error in errors):
             pause = min(self._backoff * 2 ** min(attempt - 1, 30), max(MAX_BACKOFF, self._backoff))
             await anyio.sleep(pause * self._jitter.uniform(0.5, 1))
-        await anyio.lowlevel.checkpoint()
+
+
+def _raise_if_final(queries: list[Query], failed: dict[int, Exception], attempt: int, retries: int) -> None:
+    """Raise `OracleError` if no retry is left, or none can help. Otherwise log the retry."""
+    fatal = [place for place, error in failed.items() if isinstance(error, OracleError)]
+    place = (fatal or list(failed))[0]
+    query, error = queries[place], failed[place]
+    if fatal or attempt == retries:
+        tries = f" ({attempt + 1} tries)" if attempt else ""
+        alike = sum(other is error for other in failed.values())
+        batch = f", the first in a batch of {alike}" if alike > 1 else ""
+        raise failure(query, error, batch + tries) from error
+    log.warning("retry %d of %d: %s", attempt + 1, retries, printable(failure(query, error)))
 
 
 def failure(query: Query, error: Exception, note: str = "") -> OracleError:
     """The error that a run ends with when the oracle could not answer `query`."""
     why = str(error) if isinstance(error, NotAnAnswer) else describe(error)
     return OracleError(f"the oracle failed when asking {phrase(query)}{note}: {why}", query=query)
-
-
-async def _call(endpoint: Endpoint, queries: list[Query]) -> Any:
-    if endpoint.timeout is None:
-        return await endpoint.call(queries)
-    with anyio.move_on_after(endpoint.timeout):
-        return await endpoint.call(queries)
-    raise TimeoutError(f"timed out with no answer after {endpoint.timeout:g} s")

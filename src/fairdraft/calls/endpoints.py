@@ -11,7 +11,7 @@ from typing import Any
 import anyio
 import attrs
 
-from fairdraft.calls.rate_limit import RateLimit
+from fairdraft.calls.rate_limit import PATIENCE, RateLimit
 from fairdraft.model.checks import positive, show, validator, whole
 from fairdraft.model.errors import InputError
 from fairdraft.model.oracle import BlockOracle, Traits
@@ -31,6 +31,10 @@ class Limits:
     backoff: float = attrs.field(default=0.5, validator=validator(positive, optional=False))
     requests_per_minute: float | None = attrs.field(default=None, validator=validator(positive))
     budget: int | None = attrs.field(default=None, validator=validator(whole, 0))
+    patience: float = attrs.field(default=PATIENCE, validator=validator(positive, optional=False))
+
+    def rate_limit(self, requests_per_minute: float | None) -> RateLimit:
+        return RateLimit(requests_per_minute, backoff=self.backoff, patience=self.patience)
 
 
 @attrs.define(eq=False)
@@ -43,7 +47,7 @@ class Endpoint:
     max_batch: int
     timeout: float | None
     retries: int
-    rate_limit: RateLimit | None
+    rate_limit: RateLimit
 
 
 def endpoints_for(oracle: Any, agents: Sequence[Any], items: Sequence[Any], limits: Limits) -> list[Endpoint]:
@@ -58,7 +62,7 @@ def endpoints_for(oracle: Any, agents: Sequence[Any], items: Sequence[Any], limi
     served: dict[int, list[Any]] = {}
     for agent, own in zip(agents, oracles, strict=True):
         served.setdefault(id(own), []).append(agent)
-    shared = None if limits.requests_per_minute is None else RateLimit(60 / limits.requests_per_minute)
+    shared = None if limits.requests_per_minute is None else limits.rate_limit(limits.requests_per_minute)
     endpoints: dict[int, Endpoint] = {}
     for own in oracles:
         if id(own) not in endpoints:
@@ -96,7 +100,7 @@ def _endpoint(oracle: Any, limits: Limits, shared: RateLimit | None) -> Endpoint
         max_batch=min(limits.max_batch, own.max_batch or limits.max_batch) if batched else 1,
         timeout=limits.timeout or own.timeout,
         retries=own.retries if limits.retries is None else limits.retries,
-        rate_limit=shared or (RateLimit(60 / own.requests_per_minute) if own.requests_per_minute else None),
+        rate_limit=shared or limits.rate_limit(own.requests_per_minute),
     )
 
 

@@ -3,7 +3,8 @@
 FairdraftError
 ├── InputError             the caller's: agents, items, rules, an option or a file
 ├── MissingExtraError      the installation's: an optional dependency is absent
-├── TryAgain               raised *by* an oracle, to say when a retry may work
+├── TryAgain               raised *by* an oracle, to say that its service asks for a wait
+│   └── TemporaryFailure   raised by fairdraft's own oracles, for a fault that a retry may cure
 └── DraftError             a run stopped; carries the picks so far
     ├── OracleError        the oracle failed, or gave something that is not an answer
     │   └── UnsettledError     its answers to one question never agreed
@@ -32,11 +33,18 @@ class MissingExtraError(FairdraftError, ImportError):
 
 
 class TryAgain(FairdraftError):
-    """Raised by an oracle whose service asked it to wait `after` seconds. It uses up one retry."""
+    """Raised by an oracle whose service asked it to wait, for `after` seconds if it said how long.
+
+    That is no failure, and uses no retry: all calls to the oracle pause, and go on at a pace that it bears.
+    """
 
     def __init__(self, message: str, *, after: float | None = None) -> None:
         super().__init__(message)
         self.after = after
+
+
+class TemporaryFailure(TryAgain):
+    """A fault that may pass, such as a lost connection. Unlike a request to wait, it uses up one retry."""
 
 
 class DraftError(FairdraftError):

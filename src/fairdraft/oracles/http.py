@@ -15,12 +15,12 @@ import anyio
 from fairdraft.journal.contents import Body
 from fairdraft.journal.entries import question
 from fairdraft.model.checks import positive, show
-from fairdraft.model.errors import InputError, OracleError, TryAgain, describe, require
+from fairdraft.model.errors import InputError, OracleError, TemporaryFailure, describe, require
 from fairdraft.model.keys import Key, KeyFunction, canonical, key_function, key_of
 from fairdraft.model.oracle import Traits
-from fairdraft.model.queries import INDIFFERENT, Query, Value
+from fairdraft.model.queries import INDIFFERENT, Query, Rank, Value
 from fairdraft.model.text import printable
-from fairdraft.oracles.wire import LOOPBACK, hide, retry_after
+from fairdraft.oracles.wire import LOOPBACK, hide, refusal, stated_wait
 
 if TYPE_CHECKING:
     import httpx
@@ -31,6 +31,13 @@ VERSION = 1
 MAX_REPLY = 8 * 2**20
 """The most bytes in one reply."""
 
+_CHOICE = 'either one of the items as "choice", or "indifferent": true'
+_WANTED = {
+    "compare": _CHOICE,
+    "choose": _CHOICE,
+    "rank": 'either a list of the items as "order", best first, or "indifferent": true',
+    "value": 'a number as "value"',
+}
 _OWN_HEADERS = ("accept-encoding", "content-length", "content-type", "idempotency-key", "transfer-encoding")
 
 
@@ -44,7 +51,7 @@ class HttpOracle:
         headers: sent with each request, and kept out of every message.
         key: gives a name or number for an agent or item that is an object, as for `Journal`.
         max_batch: the most questions in one request.
-        max_wait: the longest Retry-After to honour, in seconds. A longer one stops the run.
+        max_wait: the longest wait to honour, in seconds. A longer one stops the run.
         ssl_context: for a private certificate authority, or a client certificate.
     """
 
@@ -159,28 +166,27 @@ class HttpOracle:
         except (self._httpx.TransportError, ssl.SSLError) as error:
             untrusted = _bad_certificate(error)
             why = f"no reply from {self._where}: {self._quote(describe(untrusted or error))}"
-            raise (OracleError(why) if untrusted else TryAgain(why)) from None
+            raise (OracleError(why) if untrusted else TemporaryFailure(why)) from None
         if not response.is_success:
-            raise self._refusal(response, self._quote(content.decode(errors="replace")))
+            raise self._refusal(response, content.decode(errors="replace"))
         if len(content) > MAX_REPLY:
             raise OracleError(f"{self._where} sent more than {MAX_REPLY // 2**20} MiB, which is the limit")
         return bytes(content)
 
-    def _refusal(self, response: httpx.Response, text: str) -> Exception:
-        status, wait = response.status_code, retry_after(response.headers)
+    def _refusal(self, response: httpx.Response, body: str) -> Exception:
+        status, wait, text = response.status_code, stated_wait(response.headers, body), self._quote(body)
         said = f"{self._where} replied {status} {self._httpx.codes.get_reason_phrase(status)}".strip()
         if 300 <= status < 400:
             return OracleError(f"{said}, and redirects are not followed: give the final address as url")
         said += f": {text}" if text else ""
-        passing = status in (408, 429) or (status == 409 and wait is not None) or status >= 500
-        if not passing:
+        if (passing := refusal(status, wait, said)) is None:
             return OracleError(said)
         if wait is not None and wait > self._max_wait:
             return OracleError(
                 f"{said}. It asks for a wait of {wait:.6g} s, and max_wait is {self._max_wait:g}: "
                 "run again later, or raise max_wait"
             )
-        return TryAgain(said, after=wait)
+        return passing
 
     def _replies(self, content: bytes) -> dict[str, list[Body]]:
         """The entries of a reply, by id."""
@@ -191,7 +197,7 @@ class HttpOracle:
             raise OracleError(f"{self._where} replied in a format other than version {VERSION}")
         if not isinstance(document, dict) or not isinstance(document.get("answers"), list):
             text = self._quote(content.decode(errors="replace")) or "nothing"
-            raise TryAgain(
+            raise TemporaryFailure(
                 f'{self._where} must reply with JSON that has a list of "answers", but sent {text}'
             )
         replies: dict[str, list[Body]] = {}
@@ -202,25 +208,17 @@ class HttpOracle:
 
     def _read(self, query: Query, asked: Body, entries: list[Body]) -> Any:
         if len(entries) != 1:
-            return TryAgain(f"{self._where} gave {len(entries)} answers with the id of that question")
+            return TemporaryFailure(f"{self._where} gave {len(entries)} answers with the id of that question")
         given = {name: field for name, field in entries[0].items() if field is not None}
         if "error" in given:
-            kind = OracleError if given.get("retry") is False else TryAgain
+            kind = OracleError if given.get("retry") is False else TemporaryFailure
             return kind(f"{self._where} could not answer: {self._quote(str(given['error']))}")
-        if isinstance(query, Value):
-            if type(given.get("value")) in (int, float):
-                return given["value"]
-            wanted = 'a number as "value"'
-        else:
-            offered = zip(query.items, asked["items"], strict=True)
-            found = [item for item, key in offered if "choice" in given and _same(key, given["choice"])]
-            if given.get("indifferent") is True:
-                found = [] if "choice" in given else [INDIFFERENT]
-            if len(found) == 1:
-                return found[0]
-            wanted = 'either one of the items as "choice", or "indifferent": true'
+        try:
+            return _answer(query, asked["items"], given)
+        except ValueError:
+            wanted = _WANTED[asked["kind"]]
         sent = json.dumps({name: field for name, field in entries[0].items() if name != "id"})
-        return TryAgain(f"{self._where} must give {wanted}, but gave {self._quote(sent)}")
+        return TemporaryFailure(f"{self._where} must give {wanted}, but gave {self._quote(sent)}")
 
     def _quote(self, text: str) -> str:
         """The start of the service's own words, which may echo a header."""
@@ -228,6 +226,34 @@ class HttpOracle:
             text = hide(value.rpartition(" ")[2], hide(value, text))
         text = text.strip()
         return printable(text[:200]) + ("..." if len(text) > 200 else "")
+
+
+def _answer(query: Query, keys: list[Key], given: Body) -> Any:
+    """The answer in an entry of a reply. Raises `ValueError` unless there is exactly one."""
+    if isinstance(query, Value):
+        if type(given.get("value")) not in (int, float):
+            raise ValueError
+        return given["value"]
+
+    def item(choice: Any) -> Any:
+        (found,) = [one for one, key in zip(query.items, keys, strict=True) if _same(key, choice)]
+        return found
+
+    def place(choice: Any) -> Any:
+        if isinstance(choice, dict) and list(choice) == ["tied"] and isinstance(choice["tied"], list):
+            return set(map(item, choice["tied"]))
+        return item(choice)
+
+    field = "order" if isinstance(query, Rank) else "choice"
+    if (given.get("indifferent") is True) == (field in given):
+        raise ValueError
+    if field not in given:
+        return INDIFFERENT
+    if field == "choice":
+        return place(given[field])
+    if not isinstance(given[field], list):
+        raise ValueError
+    return list(map(place, given[field]))
 
 
 def _headers(headers: object) -> dict[str, str]:

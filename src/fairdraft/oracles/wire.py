@@ -8,7 +8,21 @@ import json
 import re
 from collections.abc import Mapping
 
+from fairdraft.model.errors import TemporaryFailure, TryAgain
+
 LOOPBACK = ("localhost", "127.0.0.1", "::1")
+
+_NUMBER = r"[0-9]+(?:\.[0-9]+)?"
+_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600}
+_UNIT = r"(?:ms|milliseconds?|s|secs?|seconds?|m|mins?|minutes?|h|hours?)(?![a-z])"
+_PART = re.compile(rf"({_NUMBER}) ?({_UNIT})", re.IGNORECASE)
+_IN_BODY = re.compile(
+    # "retryDelay": "41s", "try again in 1m2.5s", "retry after 20 seconds", "retry_after": 3
+    rf"""(?:retry_?delay\\?": ?\\?"|(?:try again|retry) (?:in|after) )"""
+    rf"""(?P<duration>(?:{_NUMBER} ?{_UNIT} ?)+)"""
+    rf"""|"retry_?after": ?(?P<seconds>{_NUMBER})""",
+    re.IGNORECASE,
+)
 
 
 def hide(secret: str, text: str) -> str:
@@ -19,10 +33,33 @@ def hide(secret: str, text: str) -> str:
     return text
 
 
+def stated_wait(headers: Mapping[str, str], body: str) -> float | None:
+    """The seconds for which a reply says to wait, in a header or else in its body."""
+    if re.fullmatch(_NUMBER, milliseconds := headers.get("retry-after-ms", "").strip()):
+        return float(milliseconds) / 1000
+    header = retry_after(headers)
+    if not header and (found := _IN_BODY.search(body[:20_000])):
+        if found["seconds"]:
+            return float(found["seconds"])
+        return sum(float(number) * _SECONDS[_unit(unit)] for number, unit in _PART.findall(found["duration"]))
+    return header
+
+
+def refusal(status: int, wait: float | None, message: str) -> TryAgain | None:
+    """The error for a status that may pass: a request to wait, or else a failure. None for any other."""
+    if status == 429 or (wait is not None and (status in (408, 409) or status >= 500)):
+        return TryAgain(message, after=wait)
+    return TemporaryFailure(message) if status == 408 or status >= 500 else None
+
+
+def _unit(word: str) -> str:
+    return "ms" if word.lower().startswith(("ms", "milli")) else word[0].lower()
+
+
 def retry_after(headers: Mapping[str, str]) -> float | None:
-    """The seconds to wait. A date is measured from the service's own clock, where it gives that."""
+    """The seconds in `Retry-After`. A date is measured from the service's own clock, where it gives that."""
     text = headers.get("retry-after", "").strip()
-    if re.fullmatch(r"[0-9]+(\.[0-9]+)?", text):
+    if re.fullmatch(_NUMBER, text):
         return float(text)
     if (then := _date(text)) is None:
         return None

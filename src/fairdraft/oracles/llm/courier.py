@@ -10,7 +10,7 @@ import anyio
 import attrs
 
 from fairdraft.model.checks import positive, validator, whole
-from fairdraft.model.errors import InputError, OracleError, TryAgain
+from fairdraft.model.errors import InputError, OracleError, TemporaryFailure, TryAgain
 from fairdraft.oracles.llm.models import Adjusted, Model, Reply
 from fairdraft.oracles.llm.notebook import Notebook
 from fairdraft.oracles.llm.prompts import Ask, Prompt, Unusable
@@ -41,7 +41,7 @@ class _Flight:
 
     prompt: Prompt
     landed: anyio.Event = attrs.field(factory=anyio.Event)
-    fault: Exception = attrs.field(factory=lambda: TryAgain("the request was cancelled"))
+    fault: Exception = attrs.field(factory=lambda: TemporaryFailure("the request was cancelled"))
     """What to report for any of its questions that is left without a reply."""
 
 
@@ -127,7 +127,7 @@ class Courier:
             try:
                 with anyio.move_on_after(self.limits.timeout):
                     return self._counted(await self.model.complete(prompt))
-                raise TryAgain(f"{self.model.name} gave no reply within {self.limits.timeout:g} s")
+                raise TemporaryFailure(f"{self.model.name} gave no reply within {self.limits.timeout:g} s")
             except Adjusted:
                 continue
             except OracleError as error:

@@ -12,11 +12,11 @@ from typing import Any, ClassVar, Self
 import anyio
 
 from fairdraft.model.checks import show, whole
-from fairdraft.model.errors import InputError, OracleError, TryAgain, describe, require
+from fairdraft.model.errors import InputError, OracleError, TemporaryFailure, describe, require
 from fairdraft.oracles.llm.endpoint import Endpoint
 from fairdraft.oracles.llm.models import Adjusted, Model, Reply
 from fairdraft.oracles.llm.prompts import Prompt, Unusable
-from fairdraft.oracles.wire import retry_after
+from fairdraft.oracles.wire import refusal, stated_wait
 
 MAX_WAIT = 300.0
 """The longest Retry-After to honour, in seconds. A longer one stops the run."""
@@ -73,7 +73,7 @@ class HostedModel(Model):
             raise self._refusal(error.response, without) from None
         except self._sdk.APIConnectionError as error:
             why = describe(error.__cause__ or error)
-            kind = OracleError if "CERTIFICATE_VERIFY_FAILED" in why else TryAgain
+            kind = OracleError if "CERTIFICATE_VERIFY_FAILED" in why else TemporaryFailure
             raise kind(f"no reply from {self._endpoint.url}: {self.quote(why)}") from None
         with contextlib.suppress(ValueError, RecursionError, LookupError, TypeError, AttributeError):
             reply = self._read(json.loads(response.content))
@@ -82,7 +82,7 @@ class HostedModel(Model):
         if _SPENT.search(response.text) or _BAD_KEY.search(response.text):
             raise self._refusal(response, without)
         text = self.quote(response.text) or "nothing"
-        raise TryAgain(f"{self._endpoint.url} sent something other than a model's reply: {text}")
+        raise TemporaryFailure(f"{self._endpoint.url} sent something other than a model's reply: {text}")
 
     def quote(self, text: str) -> str:
         return super().quote(self._endpoint.hide(text))
@@ -149,11 +149,10 @@ class HostedModel(Model):
             return OracleError(f"{said} (check the name {show(self.name)}, and the end of the base URL)")
         if status < 500 and status not in (408, 409, 429):
             return OracleError(said)
-        milliseconds = re.fullmatch(r"[0-9]+(\.[0-9]+)?", response.headers.get("retry-after-ms", ""))
-        wait = float(milliseconds[0]) / 1000 if milliseconds else retry_after(response.headers)
+        wait = stated_wait(response.headers, text)
         if wait is not None and wait > MAX_WAIT:
             return OracleError(f"{said}. It asks for a wait of {wait:.6g} s: run again later")
-        return TryAgain(said, after=wait)
+        return refusal(status, wait, said) or TemporaryFailure(said)
 
 
 def _message(body: str) -> str:

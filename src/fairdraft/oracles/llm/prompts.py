@@ -16,7 +16,7 @@ from typing import Any
 
 import attrs
 
-from fairdraft.model.errors import TryAgain
+from fairdraft.model.errors import TemporaryFailure
 
 TOP_SCORE = 100
 
@@ -36,7 +36,7 @@ _SCORE = (
 _REMINDER = " An earlier reply could not be read, so keep to this form exactly."
 
 
-class Unusable(TryAgain):
+class Unusable(TemporaryFailure):
     """The model replied, but not with an answer."""
 
 
