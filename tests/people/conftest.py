@@ -1,8 +1,13 @@
+import contextlib
 import json
 import subprocess
 import sys
 
 import pytest
+from people.family import ITEMS, PEOPLE
+from people.visits import BASE, Visit
+
+import fairdraft as fd
 
 
 @pytest.fixture
@@ -21,6 +26,25 @@ def write_draft(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def visit(write_draft, tmp_path):
+    """Runs a site that is mounted under a prefix. `agents=None` leaves the draft file as it is."""
+    httpx = pytest.importorskip("httpx", reason="needs the http extra")
+    routing = pytest.importorskip("starlette.routing", reason="needs the web extra")
+    from fairdraft.web import DraftApp
+
+    @contextlib.asynccontextmanager
+    async def start(agents=PEOPLE, items=ITEMS, oracles=None, on_waiting=None, journal=None, **more):
+        journal = journal or fd.Journal(tmp_path / "j.db")
+        path = tmp_path / "draft.toml" if agents is None else write_draft(agents, items, **more)
+        app = DraftApp(path, journal=journal, public_url=BASE, oracles=oracles, on_waiting=on_waiting)
+        transport = httpx.ASGITransport(routing.Router([routing.Mount("/family/estate", app)]))
+        async with app.running(), httpx.AsyncClient(transport=transport) as client:
+            yield Visit(app, client, journal)
+
+    return start
 
 
 @pytest.fixture

@@ -1,6 +1,8 @@
 """Three people with known tastes, and what the reference gives them."""
 
+import json
 import random
+import re
 
 from reference import round_robin
 
@@ -29,3 +31,16 @@ class Tastes:
 
     def bundles(self):
         return {agent: [item for who, item in self.picks() if who == agent] for agent in self.agents}
+
+    def model(self):
+        """A language model, as a function of the prompt, that answers by these tastes."""
+
+        async def reply(prompt):
+            data = json.loads(re.search(r"<data>(.*?)</data>", prompt, re.DOTALL)[1])
+            values, answers = self.values[data["agent"]["name"]], {}
+            for name, question in data["questions"].items():
+                worth = {label: values[item["name"]] for label, item in question["options"].items()}
+                answers[name] = max(worth, key=worth.get)
+            return json.dumps(answers)
+
+        return reply

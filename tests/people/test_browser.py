@@ -1,5 +1,6 @@
 """The site in Chromium, against a real server."""
 
+import re
 import shutil
 
 import pytest
@@ -38,8 +39,13 @@ def phone(browser):
     assert not faults
 
 
+def questions(page):
+    page.get_by_role("link", name="Answer short questions").click()
+    return page
+
+
 def offered(page):
-    return page.locator(".card strong").all_inner_texts()
+    return page.locator("main > .question .card strong").all_inner_texts()
 
 
 def tap(page, item):
@@ -51,7 +57,7 @@ def tap(page, item):
 def test_three_people_finish_at_once_with_an_undo_and_a_killed_server(write_draft, serve, phone):
     tastes, path = Tastes(), write_draft(PEOPLE, ITEMS)
     server, links = serve(path)
-    pages = {name: phone(links[name]) for name in PEOPLE}
+    pages = {name: questions(phone(links[name])) for name in PEOPLE}
     organiser, ben = phone(links["(organiser)"]), pages["Ben"]
 
     first = offered(ben)
@@ -83,6 +89,9 @@ def test_keyboard_double_taps_news_and_long_names(write_draft, serve, phone):
     items = [{"name": f"{item} {'W' * 60}", "description": "x" * 200} for item in ITEMS]
     _, links = serve(write_draft(["Ana", "B" * 80], items, title="T" * 100))
     page, ana, organiser = phone(links["B" * 80]), phone(links["Ana"]), phone(links["(organiser)"])
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    for one in (page, ana):
+        expect(questions(one).get_by_role("heading", name=QUESTION)).to_be_visible()
 
     page.keyboard.press("Tab")
     page.keyboard.press("Enter")
@@ -100,11 +109,11 @@ def test_keyboard_double_taps_news_and_long_names(write_draft, serve, phone):
     tap(ana, offered(ana)[0])
 
     expect(page.get_by_role("status")).to_contain_text("Your turn. Question 2")
-    expect(page.locator(".card").first).to_be_focused()
+    expect(page.locator(".card button").first).to_be_focused()
     for one in (page, ana, organiser):
         assert one.evaluate("document.documentElement.scrollWidth") <= 360
 
-    organiser.locator("summary").first.click()
+    organiser.get_by_text("Replace").first.click()
     organiser.get_by_role("button", name="Make a new link").click()
     expect(ana.get_by_role("heading", level=1)).to_have_text("This link does not work")
 
@@ -112,8 +121,62 @@ def test_keyboard_double_taps_news_and_long_names(write_draft, serve, phone):
 def test_it_works_without_javascript(write_draft, serve, phone):
     _, links = serve(write_draft(["Ana", "Ben"], ITEMS[:3]))
     ben = phone(links["Ben"], java_script_enabled=False)
+    ben.get_by_text("Start with a question").click()
     ben.wait_for_timeout(500)  # Playwright cannot retry a click here, and a new question ignores early ones.
-    ben.get_by_role("button", name="painting").click()
+    ben.locator(".question").get_by_role("button", name="painting").click()
     expect(ben.get_by_role("heading", level=1)).to_have_text("Waiting for Ana")
-    tap(phone(links["Ana"]), "clock")
+    tap(questions(phone(links["Ana"])), "clock")
     expect(ben.locator(".award h2")).to_have_text(["painting"])
+
+
+@pytest.mark.parametrize("script", [True, False])
+def test_a_list_among_500_items_by_keyboard(write_draft, serve, phone, script):
+    _, links = serve(write_draft(["Ana", "Ben"], [f"lot {number}" for number in range(500)], max_items=2))
+    page = phone(links["Ben"], java_script_enabled=script)
+
+    def press(name, then):
+        page.get_by_role("button", name=name).press("Enter")
+        expect(page.locator(".places bdi")).to_have_text(then)
+
+    page.get_by_role("searchbox").fill("LOT 49")
+    page.keyboard.press("Enter")
+    expect(page.locator(".catalogue li:visible")).to_have_count(15)
+    press(re.compile("^lot 499"), ["lot 499"])
+    press(re.compile("^lot 491"), ["lot 499", "lot 491"])
+    press(re.compile("^lot 492"), ["lot 499", "lot 491", "lot 492"])
+    press("Move up: lot 492", ["lot 499", "lot 492", "lot 491"])
+    page.get_by_label("Place of lot 491").fill("1")
+    page.keyboard.press("Enter")
+    expect(page.locator(".places bdi")).to_have_text(["lot 491", "lot 499", "lot 492"])
+    press("Not for me: lot 499", ["lot 491", "lot 492"])
+    expect(page.get_by_text("Not saved yet")).to_be_visible()
+    press("Confirm list", ["lot 491", "lot 492"])
+    expect(page.get_by_text("Not saved yet")).to_be_hidden()
+    expect(page.locator("#r499")).to_have_attribute("aria-pressed", "true")
+    assert page.request.post(links["Ana"], data="do=list&item=0&item=1").ok
+    page.goto(links["Ben"])
+    expect(page.locator(".award h2")).to_have_text(["lot 491", "lot 492"])
+
+
+def test_news_a_reload_and_a_picture_leave_an_unconfirmed_list_alone(write_draft, serve, phone, tmp_path):
+    (tmp_path / "a.svg").write_text('<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 4 3"/>')
+    _, links = serve(write_draft(PEOPLE, [{"name": item, "picture": "a.svg"} for item in ITEMS]))
+    page, organiser = phone(links["Cleo"]), phone(links["(organiser)"])
+    for item in ("ring", "desk", "quilt"):
+        page.get_by_role("button", name=re.compile(f"^{item}")).click()
+    page.get_by_role("link", name="Enlarge clock").click()
+    page.get_by_role("dialog", name="clock").get_by_role("button", name="Close").click()
+    page.reload()
+    expect(page.locator(".places bdi")).to_have_text(["ring", "desk", "quilt"])
+
+    organiser.get_by_text("Add an item").click()
+    organiser.locator("#name-item").fill("lamp")
+    assert page.request.post(links["Ana"], data="do=list&item=3").ok
+    organiser.get_by_role("button", name="Skip Ben").click()
+    organiser.locator("#add-item-button").click()
+    expect(page.locator("#w8")).to_contain_text("lamp")
+    expect(page.locator("#w3")).to_be_disabled()
+    expect(page.locator(".places bdi")).to_have_text(["desk", "quilt"])
+    page.get_by_role("button", name="Confirm list").click()
+    expect(page.locator(".held bdi")).to_have_text(["desk"])
+    expect(page.get_by_role("heading", level=1)).to_be_focused()

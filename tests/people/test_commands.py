@@ -74,13 +74,24 @@ def test_a_terminal_draft_with_an_undo_a_typo_and_ctrl_c(write_draft, mode):
 def test_the_end_of_input_stops_cleanly_and_names_cannot_steer_the_terminal(write_draft):
     path = write_draft(["Ana"], ["a", {"name": "b", "description": "\x1b[2J[bold]"}, "c"])
     process = ask(path)
-    out, err = process.communicate("n\n")
+    out, err = process.communicate("1\n")
     assert (process.returncode, out) == (1, "")
     assert "the input ended" in err
     assert "\\x1b[2J[bold]" in err
     assert "Traceback" not in err
     out, _ = ask(path).communicate("2")
     assert json.loads(out)["bundles"] == {"Ana": ["a", "c", "b"]}
+
+
+def test_the_terminal_takes_lists_marks_passes_and_skips(write_draft):
+    lines = ["l", "3 9", "3 3", "Ring, 3, -1", "s", "y", "l", "2 p"]
+    out, err = ask(write_draft(PEOPLE, ITEMS[:5])).communicate("\n".join([*lines, "desk\n"]))
+    assert "'9' is not the number" in err
+    assert "once only" in err
+    result = json.loads(out)
+    assert result["bundles"] == {"Ana": ["ring", "painting", "desk"], "Ben": [], "Cleo": ["clock"]}
+    assert result["unallocated"] == ["piano"]
+    assert not result["guarantee"]["holds"]
 
 
 def test_serve_prints_links_that_work_keeps_them_out_of_its_log_and_can_replace_them(write_draft, serve):

@@ -1,6 +1,5 @@
 """The pages as a browser without JavaScript uses them, mounted under a prefix."""
 
-import contextlib
 import html
 import json
 import re
@@ -9,66 +8,14 @@ from urllib.parse import urljoin
 import anyio
 import pytest
 from people.family import ITEMS, PEOPLE, Tastes
+from people.visits import BASE, fields
 
 import fairdraft as fd
 from fairdraft.oracles.llm import Judge
 
 httpx = pytest.importorskip("httpx", reason="needs the http extra")
-routing = pytest.importorskip("starlette.routing", reason="needs the web extra")
+pytest.importorskip("starlette.routing", reason="needs the web extra")
 pytestmark = pytest.mark.anyio
-BASE = "http://127.0.0.1/family/estate/"
-
-
-class Visit:
-    def __init__(self, app, client, journal):
-        self.app, self.client, self.journal = app, client, journal
-
-    def link(self, name):
-        return self.app.organiser_link if name is None else self.app.links[name]
-
-    async def page(self, name):
-        await anyio.lowlevel.checkpoint()  # As a network would: a model needs its turn at the event loop.
-        response = await self.client.get(self.link(name))
-        assert response.status_code == 200
-        return response.text
-
-    async def post(self, name, form):
-        return await self.client.post(self.link(name), data=form)
-
-    async def form(self, name, choose):
-        """What a tap on a card would send, or None if there is no question."""
-        page = await self.page(name)
-        found = re.findall(
-            r'name="choice" value="(\d+)">.*?<strong dir="auto">(.*?)</strong>', page, re.DOTALL
-        )
-        cards = {html.unescape(item): number for number, item in found}
-        return fields(page, "answer") | {"choice": cards[choose(name, cards)]} if cards else None
-
-    async def finish(self, tastes):
-        while "The draft is over" not in await self.page(None):
-            for name in tastes.agents:
-                if form := await self.form(name, tastes.best):
-                    assert (await self.post(name, form)).status_code == 303
-
-
-def fields(page, action, index=0):
-    forms = [form for form in re.findall(r"<form.*?</form>", page, re.DOTALL) if f'value="{action}"' in form]
-    return dict(re.findall(r'type="hidden" name="(\w+)" value="(\w+)"', forms[index]))
-
-
-@pytest.fixture
-def visit(write_draft, tmp_path):
-    from fairdraft.web import DraftApp
-
-    @contextlib.asynccontextmanager
-    async def start(agents=PEOPLE, items=ITEMS, oracles=None, **more):
-        journal = fd.Journal(tmp_path / "j.db")
-        app = DraftApp(write_draft(agents, items, **more), journal=journal, public_url=BASE, oracles=oracles)
-        transport = httpx.ASGITransport(routing.Router([routing.Mount("/family/estate", app)]))
-        async with app.running(), httpx.AsyncClient(transport=transport) as client:
-            yield Visit(app, client, journal)
-
-    return start
 
 
 async def test_people_a_ranking_and_a_model_finish_and_each_sees_only_her_own(visit):

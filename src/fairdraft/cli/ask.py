@@ -18,11 +18,10 @@ from fairdraft.model.checks import noise_levels, show, whole
 from fairdraft.model.errors import DraftError, FairdraftError, InputError
 from fairdraft.model.requests import Algorithm
 from fairdraft.model.results import Result
-from fairdraft.model.rules import agree
 from fairdraft.model.text import count, printable
 from fairdraft.oracles.llm import Calibration, Consistency, Forecast, consistency
 from fairdraft.oracles.llm.calibration import FEWEST
-from fairdraft.people.modes import Setup
+from fairdraft.people.modes import algorithm_like
 from fairdraft.report import report
 
 
@@ -97,8 +96,7 @@ def _algorithm(loaded: LoadedDraft, args: argparse.Namespace) -> str | Algorithm
                 f"--{flag} is for drafts without people, and {show(loaded.people[0])} has no ranking or "
                 "model: use --mode, or add --llm MODEL"
             )
-    terms = agree(loaded.draft.agents, loaded.draft.items, loaded.rules, loaded.seed)
-    return Setup.of(terms, args.mode or "fewest", in_turn=True).algorithm
+    return algorithm_like(args.mode or "fewest", in_turn=True)
 
 
 def _forecasts(

@@ -98,7 +98,7 @@ def _text(report: Report, explanations: Iterable[Explanation], lines: Sequence[s
     yield from _envy(report)
     yield from _close_calls(report)
     yield ""
-    closing = [*report.rules, *report.fairness.sentences(), *lines]
+    closing = [*report.rules, *report.changes, *report.fairness.sentences(), *lines]
     for sentence in [*closing, str(report.guarantee)] if report.guarantee else closing:
         yield from _wrapped("", sentence.split(" "))
 

@@ -7,20 +7,20 @@ import asyncio
 import gc
 import ipaddress
 import socket
-import sys
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import anyio
+import attrs
 
 from fairdraft import pictures
 from fairdraft.cli import drafts, options, terminal
 from fairdraft.cli.console import notice
 from fairdraft.files.drafts.draft import DraftFile
 from fairdraft.files.text import within
-from fairdraft.model.errors import InputError, require
+from fairdraft.model.errors import InputError, JournalError, require
 from fairdraft.model.text import printable
 from fairdraft.people.modes import MODES
 from fairdraft.people.session import Session
@@ -84,19 +84,16 @@ async def _serve(loaded: drafts.LoadedDraft, args: argparse.Namespace) -> None:
     public_url = None if args.public_url is None else base_url("--public-url", args.public_url)
     readable = _check_pictures(loaded.draft)
     async with loaded.oracles() as oracles:
-        session = terminal.session_of(loaded, args, oracles, in_turn=False)
-        site: Any = Site(session, loaded.draft, public_url)
+        session = terminal.session_of(loaded, args, oracles)
+        site: Any = Site(session, lambda: _read_again(loaded.draft, args), public_url)
+        site.on_file_error = notice
         async with site.running(new_links=args.new_links):
             with _listener(args.host, args.port, int(loaded.journal.note("port") or 0)) as listener:
                 await loaded.journal.set_note("port", str(listener.getsockname()[1]))
                 await _explain(site, session)
                 base = public_url or _address(listener)
-                links = {agent: base + site.links.secret(agent) for agent in loaded.draft.agents}
-                for path in args.links:
-                    _write_links(path, loaded.draft, links)
-                for name, link in (*links.items(), ("(organiser)", base + site.links.secret(None))):
-                    print(f"{printable(name)}  {link}")
-                sys.stdout.flush()
+                links = await _hand_out(site, base, args.links, {})
+                print(f"(organiser)  {base}{site.links.secret(None)}", flush=True)
                 # No access log is kept, since every path in it would be somebody's link.
                 config = Config.from_mapping(
                     bind=[f"fd://{listener.detach()}"],
@@ -111,6 +108,7 @@ async def _serve(loaded: drafts.LoadedDraft, args: argparse.Namespace) -> None:
             gc.set_threshold(50_000)
             async with anyio.create_task_group() as tasks:
                 tasks.start_soon(_narrate, session)
+                tasks.start_soon(_hand_out_changes, site, session, base, args.links, links)
                 tasks.start_soon(_scale_ahead, readable)
                 # Until Ctrl-C or SIGTERM. On Python 3.11 it leaves its task marked as cancelled, so not ours.
                 await asyncio.create_task(serve(site, config, mode="asgi"))
@@ -140,12 +138,41 @@ async def _scale_ahead(paths: list[Path]) -> None:
             notice(f"{UNSHOWN}: {error}.")
 
 
-def _write_links(path: Path, draft: DraftFile, links: Mapping[str, str]) -> None:
-    from fairdraft.web.handouts import HANDOUTS
+def _read_again(draft: DraftFile, args: argparse.Namespace) -> DraftFile:
+    """The draft file as it now is, with the flags laid over it."""
+    draft = draft.read_again()
+    rules = options.rules_from(args, draft.rules, draft.agents, draft.items)
+    return attrs.evolve(draft, rules=rules, seed=draft.seed if args.seed is None else args.seed)
 
+
+async def _hand_out(site: Site, base: str, files: list[Path], known: Mapping[str, str]) -> dict[str, str]:
+    """Write everybody's link to the files, and print those of people who are not yet `known`."""
+    await site.links.extend()
+    links = site.links.of_agents(base)
+    for path in files if links != known else ():
+        _write_private(path, await site.handout(path.suffix.lower()[1:], base))
+        notice(f"Wrote everybody's link to {path}: keep that file to yourself.")
+    for name, link in links.items():
+        if name not in known:
+            print(f"{printable(name)}  {link}", flush=True)
+    return links
+
+
+async def _hand_out_changes(
+    site: Site, session: Session, base: str, files: list[Path], links: dict[str, str]
+) -> None:
+    while True:
+        agents = session.state.roster.agents
+        await session.rest(lambda: session.state.roster.agents != agents)  # noqa: B023
+        try:
+            links = await _hand_out(site, base, files, links)
+        except (OSError, JournalError) as error:
+            notice(f"The new links are on the organiser's page only: {error}.")
+
+
+def _write_private(path: Path, data: bytes) -> None:
     path.touch(mode=0o600)
-    path.write_bytes(HANDOUTS[path.suffix.lower()[1:]](draft, links))
-    notice(f"Wrote everybody's link to {path}: keep that file to yourself.")
+    path.write_bytes(data)
 
 
 def _listener(host: str, port: int, last: int) -> socket.socket:
@@ -178,25 +205,33 @@ def _address(listener: socket.socket) -> str:
 
 async def _explain(site: Site, session: Session) -> None:
     await session.rest()
+    for news in session.state.news[session.old_news :]:
+        notice(news.text)
     if session.begun:
         notice(f"Carrying on from the answers in {session.journal.path}.")
-        if session.setup.in_turn and session.setup.mode == "fewest":
-            notice("The draft was begun at a terminal, so each person is asked only at her turn.")
     elif session.people:
+        notice("Each person makes a list, or else answers questions in one of two ways.")
         for mode, effort in (await site.pages.efforts()).items():
-            notice(
-                f"{MODES[mode]} ({'chosen' if mode == session.setup.mode else f'--mode {mode}'}). {effort}"
-            )
+            notice(f"{MODES[mode]} ({'chosen' if mode == session.mode else f'--mode {mode}'}). {effort}")
         notice("The organiser's page can switch between them until somebody answers.")
     notice("Send each person their own link, and keep the last one to yourself. Stop with Ctrl-C.")
 
 
 async def _narrate(session: Session) -> None:
-    """Tell whoever runs the server of each failure, and of the end."""
+    """Tell whoever runs the server of each act, each failure and the end."""
+
+    def now() -> tuple[int, Exception | None, bool]:
+        return len(session.state.news), session.error, session.over
+
+    told: tuple[int, Exception | None, bool] = len(session.state.news), None, False
     while True:
-        await session.rest(lambda: session.ended)
-        if (error := session.overview().error) is None:
-            break
-        notice(f"The draft is paused: {error}. The organiser's page can try again.")
-        await session.rest(lambda: session.overview().error is not error)
-    notice("The draft is over. The organiser's page has the report, and each link shows its holder's items.")
+        await session.rest(lambda: now() != told)  # noqa: B023
+        (acts, error, over), told = told, now()
+        for news in session.state.news[acts:]:
+            notice(news.text)
+        if session.error not in (None, error):
+            notice(f"The draft is paused: {session.error}. The organiser's page can try again.")
+        if session.over and not over:
+            notice(
+                "The draft is over. The organiser's page has the report, and each link its holder's items."
+            )

@@ -162,6 +162,21 @@ class Journal:
         """The keys of the file's `agents` and `items`, and its `context`, after any amendments."""
         return dict(as_stored(self._held.store.contents.draft))
 
+    @property
+    def context(self) -> dict[str, str]:
+        """The context that it was given, which may differ from the file's."""
+        return dict(self._context)
+
+    @property
+    def last_run(self) -> Body | None:
+        """The settings with which the file was last used."""
+        runs = self._held.store.contents.runs
+        return dict(runs[-1]["settings"]) if runs else None
+
+    def use_stored_names(self) -> None:
+        """After `open_to_amend`, go by the file's own agents and items, whose keys must be themselves."""
+        self._use(self._held, self._keys(self.stored["agents"], self.stored["items"]))
+
     def check(self) -> None:
         """Raise the error that `open` would, if the file has other agents, items or context."""
         self._refuse(self._held.difference)

@@ -68,10 +68,8 @@ class Draft:
             self._give(agent, item)
         # Where all agents may take the same items, every draft is as full as it can be.
         self._fullest: Fullest | None = None
-        if terms.rules.complete and self._personal:
-            self._fullest = Fullest(terms, self.picks, self._open)
-            for agents, items in self._fullest.ruled_out():
-                self._close(agents, items)
+        if terms.rules.complete:
+            self._close_wasteful()
         self._turns = Turns(terms, self._fullest.total if self._fullest else None)
         self._advance()
 
@@ -168,6 +166,17 @@ class Draft:
             self._turns.end(picked=False)
         self._turns.drop(range(len(self.agents)))
         self._advance()
+
+    def keep_complete(self) -> None:
+        """Apply the rule `complete` from now on, to the fullest allocation that the picks so far leave."""
+        self._close_wasteful()
+        self._advance()
+
+    def _close_wasteful(self) -> None:
+        if self._personal:
+            self._fullest = Fullest(self.terms, self.picks, self._open)
+            for agents, items in self._fullest.ruled_out():
+                self._close(agents, items)
 
     def _give(self, agent: int, item: int) -> None:
         """Record a pick, and close what its copies, conflicts, categories and shared caps then rule out."""

@@ -35,7 +35,7 @@ class Transcript:
             for group, ranking in zip(questions, answers, strict=True):
                 # Each item beat the next, and the last one beat all that the ranking leaves out.
                 self._add_matches(agent, list(pairwise(ranking)), list(ranking[:-1]))
-                if rest := sorted(set(group).difference(ranking)):
+                if ranking and (rest := sorted(set(group).difference(ranking))):
                     self._add_matches(agent, [(ranking[-1], *rest)], [ranking[-1]])
         elif isinstance(questions[0], tuple):
             self._add_matches(agent, questions, answers)

@@ -1,47 +1,45 @@
-"""Runs a draft in which people answer, for as long as it takes, and lets them take answers back.
+"""Runs a draft in which people take part, for as long as it takes, and keeps it in step with its journal.
 
-The questions depend on the answers alone. So an undo stops the run, retracts the answer in the journal
-and starts a run that replays the rest. Nobody sees this: views and answers wait until the replay has
-caught up, everybody else is asked just what she was being asked, and relays keep the models' calls alive.
+Whatever anybody does is written to the journal, applied to the `State`, and followed by as many turns as
+the lists and answers then allow. Those turns are written too before anybody sees them, so a pick stands
+whatever is changed later. `people.participant` and `people.organiser` hold the things that can be done.
 """
 
 from __future__ import annotations
 
 import contextlib
-import math
-import sys
-from collections.abc import AsyncIterator, Callable, Mapping
+import json
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping, Sequence
+from datetime import UTC, datetime, timedelta
 from typing import Any, Self
 
 import anyio
 import attrs
 
-from fairdraft.api import allocate
 from fairdraft.calls.tasks import background
+from fairdraft.files.drafts.draft import DraftFile
+from fairdraft.files.drafts.entries import AgentEntry, ItemEntry
+from fairdraft.files.text import within
+from fairdraft.journal.history import Amended, Answered, Event, Logged, Retracted
 from fairdraft.journal.journal import Journal
-from fairdraft.model.checks import number_of, show, whole
-from fairdraft.model.errors import DraftError, InputError
+from fairdraft.model.checks import number_of, numbered, show, whole
+from fairdraft.model.errors import DraftError, InputError, JournalError
 from fairdraft.model.oracle import Oracle
-from fairdraft.model.queries import INDIFFERENT, Query, Value, to_query
-from fairdraft.model.results import Pick, Result
-from fairdraft.model.rules import Terms
-from fairdraft.oracles.inbox import Inbox, Signal
-from fairdraft.people.modes import CARDS, Mode, Setup, digest
-from fairdraft.people.relay import relays
-from fairdraft.people.tracker import Tracker
-from fairdraft.people.views import Given, Overview, Question, Seat
+from fairdraft.model.queries import INDIFFERENT, Query, to_query
+from fairdraft.model.results import Result
+from fairdraft.model.transcript import Transcript
+from fairdraft.oracles.inbox import Signal
+from fairdraft.people.answers import Choice
+from fairdraft.people.modes import MODES, Mode
+from fairdraft.people.opening import Amendment, read_state, stored_mode
+from fairdraft.people.oracles import Oracles
+from fairdraft.people.outcome import outcome_of, result_of
+from fairdraft.people.state import ACT_VERSION, Agent, Move
+from fairdraft.people.turns import Turns, decide
 
-
-@attrs.define(eq=False)
-class _Run:
-    tracker: Tracker
-    inbox: Inbox
-    scope: anyio.CancelScope = attrs.field(factory=anyio.CancelScope)
-    ended: anyio.Event = attrs.field(factory=anyio.Event)
-    replayed: bool = False
-    """Whether it has caught up with the journal, which its first call to an oracle shows."""
-    result: Result[Any, Any] | None = None
-    error: Exception | None = None
+TURNS_IN_AN_ACT = 500
+CLOCK_CHECK = 30.0
+"""The most seconds between looks at the clock, which may jump while the computer sleeps."""
 
 
 class Session:
@@ -52,236 +50,356 @@ class Session:
 
     def __init__(
         self,
-        terms: Terms,
+        draft: DraftFile,
         journal: Journal,
         oracles: Mapping[str, Oracle],
         *,
         mode: Mode | None = None,
-        in_turn: bool = False,
         concurrency: int = 8,
     ) -> None:
         for agent in oracles:
-            number_of("agent", terms.agent_numbers, agent, "oracles")
-        self.terms, self.journal, self.oracles = terms, journal, oracles
-        self.people = tuple(agent for agent in terms.agents if agent not in oracles)
-        self.setup = Setup.of(terms, "fewest" if mode is None else mode, in_turn=in_turn)
-        self._stated = mode is not None
+            number_of("agent", numbered("agent", draft.agents), agent, "oracles")
+        if mode is not None and mode not in MODES:
+            raise InputError(f"mode must be 'fewest' or 'sitting', not {show(mode)}")
+        if draft.rules.ties == "flexible":
+            raise InputError("flexible ties need everybody's values in advance: drop that rule to ask people")
+        self.draft, self.journal, self.given_oracles = draft, journal, oracles
+        self.version = 0
+        """Counts the changes that everybody can see."""
+        self.error: DraftError | None = None
+        """Why no turn is being taken, until the organiser tries again."""
+        self.over = False
+        """Whether nobody is left who would pick. A rejoining person or a new item can change that."""
+        self._stated_mode = mode
         self._concurrency = whole("concurrency", concurrency, 1)
         self._signal = Signal()
+        self._responding: set[Agent] = set()
+        self._consulting: set[Agent] = set()
+        self._storing = self._amending = False
+        self._run: bool | None = None
+        """Whether the journal's present run is stored as over. None until it has begun."""
+        self._result: tuple[int, Result[Any, Any]] | None = None
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[Self]:
         """Hold the journal and run the draft. An error in the block comes out as it was raised."""
-        async with self.journal.open(self.terms.agents, self.terms.items):
-            self.setup = await self.setup.agreed(self.journal, self.people, stated=self._stated)
+        async with self.journal.open_to_amend(self.draft.agents, self.draft.items):
+            self._lock = anyio.Lock()
+            await self._open()
             async with background() as self._tasks:
-                self._lock = anyio.Lock()
-                self._relays = relays(self.oracles, self.terms, self._tasks, self._concurrency, self._called)
-                self._start()
-                await self._check_replay()
+                await self.advance()
+                self._tasks.start_soon(self._keep_deadlines, name="fairdraft deadlines")
                 yield self
 
-    async def rest(self, until: Callable[[], object] = lambda: True, *, agent: str | None = None) -> None:
-        """Wait until the run has done all that it can at once, for `agent` too, and `until` holds.
+    async def rest(self, until: Callable[[], object] = lambda: True) -> None:
+        """Wait until all that can be seen is on disk, and `until` holds. Read before the next `await`."""
 
-        The views below are to be read straight after this, with no `await` between.
-        """
-        await self._signal.until(lambda: self._at_rest(agent) and until())
+        def at_rest() -> bool:
+            return not self._storing and not any(map(self.oracles.is_instant, self._consulting))
+
+        await self._signal.until(lambda: at_rest() and until())
 
     @property
-    def ended(self) -> bool:
-        """Whether the run has a result or an error."""
-        return self._run.ended.is_set()
-
-    def overview(self) -> Overview:
-        run, (agents, items) = self._run, (self.terms.agents, self.terms.items)
-        draft = run.tracker.draft
-        return Overview(
-            picks=[Pick(agents[agent], items[item]) for agent, item in draft.picks],
-            total=draft.length,
-            waiting_for=tuple(agents[agent] for agent in self._awaited()),
-            result=run.result,
-            error=run.error,
-        )
-
-    def attendance(self) -> dict[str, tuple[int, bool]]:
-        """For each person, how many questions she has answered, and whether another is waiting for her."""
-        tracker = self._run.tracker
-        return {
-            self.terms.agents[person]: (len(track.answers), person in tracker.asking)
-            for person, track in tracker.tracks.items()
-        }
-
-    def seat(self, agent: str) -> Seat:
-        number, tracker = self.terms.agent_numbers[agent], self._run.tracker
-        seat = Seat(
-            agent=agent, turns_left=0 if tracker.draft.turn is None else len(tracker.draft.turns(number))
-        )
-        if (track := tracker.tracks.get(number)) is None:
-            return seat
-        revocable = self._last(agent) if self._revocable(agent) else None
-        seat = attrs.evolve(seat, answered=len(track.answers), revocable=revocable)
-        if (query := self._asked(agent)) is None:
-            return seat
-        ranked, vying = track.standing()
-        to_go = math.ceil((vying - 1) / (CARDS - 1))
-        last = self.setup.mode == "fewest" or track.depth - ranked <= CARDS
-        return attrs.evolve(
-            seat,
-            question=Question(items=_items(query), ticket=self._ticket(query)),
-            to_go=to_go,
-            ranked=ranked,
-            depth=track.depth,
-            decisive=tracker.draft.turn == number and to_go == 1 and last,
-            ahead=self.setup.mode == "sitting" or track.ahead,
-            missed=None if track.missed is None else self.terms.items[track.missed],
-        )
-
-    async def answer(self, agent: str, ticket: str, choice: str | None) -> bool:
-        """Whether this answer is on disk. The same answer twice counts once; a stale one, not at all."""
-        while True:
-            await self.rest(agent=agent)
-            query = self._asked(agent)
-            if query is None or self._ticket(query) != ticket:
-                last = self._last(agent)
-                return last is not None and (last.ticket, last.choice) == (ticket, choice)
-            # If an undo or another tap gets in between, look again.
-            with contextlib.suppress(DraftError):
-                if await self._run.inbox.submit(query, INDIFFERENT if choice is None else choice):
-                    return True
-
-    async def undo(self, agent: str, ticket: str) -> bool:
-        """Take back her last answer, if it is the one with this ticket and no pick depends on it."""
-        async with self._lock:
-            await self.rest(agent=agent)
-            last = self.seat(agent).revocable
-            if last is None or last.ticket != ticket:
-                return False
-            query, _ = self.journal.answers(agent)[-1]
-            async with self._stopped():
-                # An answer from her other device may have reached the disk while the run was stopping.
-                if not self._revocable(agent) or self.journal.answers(agent)[-1][0] != query:
-                    return False
-                await self.journal.set_note(f"undos of {agent}", str(self._undos(agent) + 1))
-                await self.journal.retract(query)
-        return True
+    def people(self) -> list[Agent]:
+        return [agent for agent in self.state.agents.values() if agent not in self.oracles]
 
     @property
     def begun(self) -> bool:
-        """Whether another mode would waste a person's answer, or might change a model's pick."""
-        fallible = any(relay.traits.caveat for relay in self._relays.values())
-        return any(map(self.journal.answers, self.people)) or (
-            fallible and bool(self._run.tracker.draft.picks)
-        )
+        """Whether a person has answered or made a list, or a model has picked."""
+        return self._answered(self.people) or bool(self.oracles.caveats and self.state.moves)
 
-    async def switch(self, mode: Mode) -> bool:
-        """Change the mode unless the draft has `begun`. Gives whether it now is `mode`."""
-        async with self._lock:
-            await self.rest()
-            if mode != self.setup.mode and not self.begun:
-                async with self._stopped():
-                    if not self.begun:
-                        self.setup = await attrs.evolve(self.setup, mode=mode).keep(self.journal)
-        return mode == self.setup.mode
+    @property
+    def awaited(self) -> Agent | None:
+        """Without whom no pick can be made, unless the draft is over or paused."""
+        stopped = self.over or self.error or self.state.paused or self.turns.current is None
+        return None if stopped else self.state.agents[self.turns.current or ""]
 
-    async def resume(self) -> None:
-        """Try again after an error."""
-        async with self._lock:
-            if self._run.error is not None:
-                self._start()
+    @property
+    def due(self) -> datetime | None:
+        """When the person who is awaited will be skipped."""
+        state, agent = self.state, self.awaited
+        if agent is None or agent in self.oracles:
+            return None
+        if state.turn_hours:
+            return max(state.since, agent.joined) + timedelta(hours=state.turn_hours)
+        return state.deadline if state.deadline and agent.joined <= state.deadline else None
 
-    async def _check_replay(self) -> None:
-        """An algorithm that passes over stored answers would ask again, and might change picks once shown."""
-        await self.rest()
-        for person, (used, _) in self.attendance().items():
-            if not self.ended and used < len(self.journal.answers(person)):
-                raise InputError(
-                    f"{show(person)} has answered questions in {self.journal.path} that this draft does not "
-                    "ask. The answers are kept: carry on with the program and release that began it"
-                )
+    @property
+    def result(self) -> Result[Any, Any] | None:
+        """None unless the draft is over."""
+        if self.over and (self._result is None or self._result[0] != self.version):
+            result, caller = result_of(self.state, self.turns, self._caveats()), self.oracles.caller
+            stats = attrs.evolve(result.stats, calls=caller.made, retries=caller.retried)
+            self._result = self.version, attrs.evolve(result, stats=stats)
+        return self._result[1] if self.over and self._result else None
 
-    def _start(self) -> None:
-        people = [self.terms.agent_numbers[person] for person in self.people]
-        tracker = Tracker(self.setup.algorithm, people, self._signal.send)
-        self._run = _Run(tracker, Inbox(on_question=lambda _: self._called()))
-        self._tasks.start_soon(self._drive, self._run, name="fairdraft session")
+    def entry(self, item: int) -> ItemEntry:
+        """An item's present name, with its description and pictures."""
+        member = self.state.roster.items[item]
+        entry = self.draft.about_items.get(member.source or "")
+        if entry is None:
+            return ItemEntry(name=member.name, description=member.description)
+        return entry if entry.name == member.name else attrs.evolve(entry, name=member.name)
 
-    async def _drive(self, run: _Run) -> None:
-        terms = self.terms
-        try:
-            with run.scope, run.inbox:
-                run.result = await allocate(
-                    terms.agents,
-                    terms.items,
-                    dict.fromkeys(self.people, run.inbox) | self._relays,
-                    algorithm=run.tracker,
-                    rules=terms.rules,
-                    seed=terms.seed,
-                    concurrency=sys.maxsize,
-                    journal=self.journal,
-                )
-        except DraftError as error:
-            run.error = error
-        finally:
-            run.ended.set()
-            self._signal.send()
+    def about(self, agent: Agent) -> AgentEntry:
+        """What the draft file says of her."""
+        source = self.state.roster.agents[self.turns.number(agent)].source
+        return self.draft.about_agents.get(source or "") or AgentEntry(name=agent.name)
+
+    def depth(self, agent: Agent) -> int:
+        """How many places her answers must settle before she picks by them: in one sitting, all she needs."""
+        picked = any(move.item is not None for move in agent.moves)
+        if self.mode != "sitting" or agent.listed or picked or agent in self.oracles:
+            return 1
+        return max(1, self.turns.draft.reach(self.turns.number(agent)))
+
+    # What follows is for `people.participant` and `people.organiser`.
 
     @contextlib.asynccontextmanager
-    async def _stopped(self) -> AsyncIterator[None]:
-        """Stop the run for a block, and start another whatever happens."""
+    async def responding(self, agent: Agent) -> AsyncIterator[None]:
+        """A block in which to write for one agent, and in which she takes no turn. Others may write too."""
+        await self._signal.until(lambda: not self._amending and agent not in self._responding)
+        self._responding.add(agent)
         with anyio.CancelScope(shield=True):
-            self._run.scope.cancel()
-            await self._run.ended.wait()
             try:
-                yield
+                with self._pausing_on_failure():
+                    yield
             finally:
-                self._start()
+                self._responding.remove(agent)
+                self._signal.send()
+                await self.advance()
 
-    def _called(self) -> None:
-        self._run.replayed = True
+    @contextlib.asynccontextmanager
+    async def exclusive(self) -> AsyncIterator[None]:
+        """A block in which nothing else is written, for a change that concerns everybody."""
+        await self._signal.until(lambda: not self._amending)
+        self._amending = True
+        with anyio.CancelScope(shield=True):
+            try:
+                await self._signal.until(lambda: not self._responding)
+                async with self._lock:
+                    with self._pausing_on_failure():
+                        yield
+            finally:
+                self._amending = False
+                self._changed()
+                await self.advance()
+
+    async def log(self, act: dict[str, Any]) -> None:
+        """Write an act, and apply it."""
+        act = act | {"version": ACT_VERSION}
+        await self.journal.log(act)
+        self._apply(Logged(_now(), act))
+
+    async def record(self, agent: Agent, choices: Sequence[Choice]) -> None:
+        """Write her answers, and apply them."""
+        items, queries = self.state.roster.items, [self._query(agent, one.shown) for one in choices]
+        answers: list[Any] = []
+        for shown, best in choices:
+            names = {items[item].name for item in best}
+            answers.append(INDIFFERENT if len(best) == len(shown) else names if best[1:] else names.pop())
+        await self.journal.record(queries, answers)
+        for query, answer in zip(queries, answers, strict=True):
+            self._apply(Answered(_now(), query, answer, "kept"))
+
+    async def retract(self, agent: Agent) -> None:
+        """Take back her last answer."""
+        query = self._query(agent, agent.choices[-1].shown)
+        await self.journal.retract(query)
+        self._apply(Retracted(_now(), query))
+
+    async def amend(self, change: Amendment) -> None:
+        """Write a change of roster, and apply it."""
+        agents, items = change.roster.names("agent"), change.roster.names("item")
+        renamed = change.renamed["agent"], change.renamed["item"]
+        await self.journal.amend(
+            agents,
+            items,
+            renamed_agents=renamed[0],
+            renamed_items=renamed[1],
+            context=self.journal.context,
+            act=change.act,
+        )
+        self._apply(Amended(_now(), agents, items, *renamed, change.act))
+        self.turns, self._stored, self._run = change.turns, len(self.state.moves), None
+
+    async def set_mode(self, mode: Mode) -> None:
+        if mode != stored_mode(self.journal):
+            await self.journal.set_note("setup", json.dumps({"mode": mode}))
+        self.mode: Mode = mode
+
+    async def advance(self) -> None:
+        """Take every turn that needs nobody, store them, and put questions to the oracles."""
+        async with self._lock:
+            with contextlib.suppress(JournalError), self._pausing_on_failure():
+                await self._take_turns()
+            for agent in self.oracles.agents:
+                if agent not in self._consulting and (groups := self._oracle_questions(agent)):
+                    self._consulting.add(agent)
+                    self._tasks.start_soon(self._consult, agent, groups, name="fairdraft oracle")
+            self._signal.send()
+
+    async def _open(self) -> None:
+        journal, draft = self.journal, self.draft
+        self.state = state = read_state(journal, draft)
+        self.turns, self._stored, self.oracles = (
+            Turns(state.roster, state.moves),
+            len(state.moves),
+            Oracles({}, state, 1),
+        )
+        self._run, self.over, self.error = None, False, None
+        self.old_news = len(state.news)
+        """How many acts there were before this start."""
+        sources = {one.name: one.source for one in state.roster.agents}
+        begun = self._answered([one for one in self.people if sources[one.name] not in self.given_oracles])
+        kept = stored_mode(journal)
+        self.mode = self._stated_mode or kept or "fewest"
+        if begun and kept not in (None, self.mode):
+            raise InputError(
+                f"people have already answered in {journal.path}, in the mode {show(kept)}. "
+                "Undo that change to carry on, or use another journal to start afresh"
+            )
+        if begun:
+            self._play()  # Turns that were due before any edit to the file, or that an old journal lacks.
+        with within(f"the journal {journal.path}"):
+            change = Amendment.from_file(state, draft, begun=begun)
+        journal.use_stored_names()
+        if not state.file_edited and not (change and change.act["changes"]):
+            journal.check()  # Its context, in which rankings and models go by the names in the file.
+        await self._store_turns()
+        if change is not None:
+            await self.amend(change)
+        elif journal.stored["context"] != journal.context:
+            await journal.amend(
+                state.roster.names("agent"), state.roster.names("item"), context=journal.context
+            )
+        await self.set_mode(self.mode)
+        self.oracles = Oracles(self.given_oracles, state, self._concurrency)
+
+    async def _take_turns(self) -> None:
+        if self.error:
+            return
+        over = self._play()
+        if (over, over, len(self.state.moves)) == (self.over, self._run, self._stored):
+            return
+        self._storing = True
+        try:
+            if self._run is None or (self._run and len(self.state.moves) > self._stored) or self._run > over:
+                await self.journal.begin(
+                    self.turns.draft, self.turns.stepper.algorithm_name, self.oracles.caveats
+                )
+            await self._store_turns()
+            if over:
+                outcome = outcome_of(self.state, self.turns, self._caveats())
+                await self.journal.finish(outcome.result(self.turns.draft.terms, Transcript()))
+            self.over = self._run = over
+        except JournalError:
+            self.state.drop_moves(self._stored)
+            self.turns = Turns(self.state.roster, self.state.moves)
+            raise
+        finally:
+            self._storing = False
+            self._changed()
+
+    def _play(self) -> bool:
+        """Take turns in memory until somebody is needed, and say whether the draft is over."""
+        state, turns = self.state, self.turns
+        while turns.current is not None and not state.finished:
+            agent = state.agents[turns.current]
+            move = self._decide(agent)
+            passing = (one.would_pass(turns.open(one)) for one in state.agents.values())
+            if move and move.item is None and all(passing):
+                break
+            if move is None or agent in self._responding or state.paused:
+                return False
+            state.add_move(move, datetime.now(UTC))
+            turns.play(move)
+        return True
+
+    def _decide(self, agent: Agent) -> Move | None:
+        offered = self.turns.open(agent)
+        if agent in self.oracles:
+            agent.unseen = self.oracles.unknown(offered)
+            if offered and len(agent.unseen) == len(offered) and not agent.skipped:
+                return Move(agent, offered[0], "last", unseen=frozenset(offered[1:]))
+        return decide(agent, offered, self.depth(agent))
+
+    async def _store_turns(self) -> None:
+        while moves := self.state.moves[self._stored : self._stored + TURNS_IN_AN_ACT]:
+            turns = list(map(self.state.as_json, moves))
+            await self.journal.log({"do": "turns", "turns": turns, "version": ACT_VERSION})
+            self._stored += len(moves)
+
+    def _oracle_questions(self, agent: Agent) -> list[tuple[int, ...]]:
+        """Her first favourite is sought at once, and later ones at her turn, so that few are wasted."""
+        turns = self.turns
+        if self.awaited is None or agent.skipped or turns.draft.next_turn(turns.number(agent)) is None:
+            return []
+        offered = set(turns.open(agent))
+        known = offered - self.oracles.unknown(list(offered))
+        first = not agent.moves and all(one.best[0] in offered for one in agent.choices)
+        if agent is not self.awaited and not first:
+            return []
+        ranked, vying = agent.answers.ranking(known, 1)
+        return [] if ranked else list(agent.answers.questions(vying))
+
+    async def _consult(self, agent: Agent, groups: list[tuple[int, ...]]) -> None:
+        async def keep(choices: list[Choice]) -> None:
+            async with self.responding(agent):
+                await self.record(agent, choices)
+
+        try:
+            while groups:
+                await self.oracles.ask(agent, groups, keep)
+                groups = self._oracle_questions(agent)
+        except DraftError as error:
+            self.error = self.error or error
+            self._changed()
+        self._consulting.remove(agent)
         self._signal.send()
 
-    def _at_rest(self, agent: str | None) -> bool:
-        run = self._run
-        if run.scope.cancel_called or run.ended.is_set():
-            return not run.scope.cancel_called
-        if not run.replayed or not self._awaited():
-            return False
-        number = self.terms.agent_numbers.get(agent)
-        asking = number in run.tracker.tracks and number in run.tracker.asking
-        return not asking or bool(run.inbox.questions(agent))
+    async def _keep_deadlines(self) -> None:
+        while True:
+            await self.rest(lambda: self.due)
+            agent, due = self.awaited, self.due
+            assert agent is not None and due is not None  # noqa: PT018
+            with anyio.move_on_after(min((due - datetime.now(UTC)).total_seconds(), CLOCK_CHECK)):
+                await self.rest(lambda: (self.awaited, self.due) != (agent, due))  # noqa: B023
+            with contextlib.suppress(JournalError):
+                async with self.responding(agent):
+                    if (self.awaited, self.due) == (agent, due) and due <= datetime.now(UTC):
+                        await self.log({"do": "skip", "agent": agent.name, "by": "deadline"})
 
-    def _awaited(self) -> list[int]:
-        tracker = self._run.tracker
-        if (turn := tracker.draft.turn) is None:
-            return sorted(tracker.asking)  # Somebody's last turn fell away while she was being asked.
-        return [turn] if turn in tracker.asking else []
+    @contextlib.contextmanager
+    def _pausing_on_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except JournalError as error:
+            self.error = self.error or error
+            self._changed()
+            raise
 
-    def _asked(self, agent: str) -> Query | None:
-        return next(iter(self._run.inbox.questions(agent)), None)
+    def _apply(self, event: Event) -> None:
+        news = len(self.state.news)
+        self.state.apply(event)
+        self.version += len(self.state.news) != news
 
-    def _revocable(self, agent: str) -> bool:
-        tracker = self._run.tracker
-        track = tracker.tracks[self.terms.agent_numbers[agent]]
-        return len(track.answers) > track.settled and tracker.draft.turn is not None and not self._run.error
+    def _changed(self) -> None:
+        self.version += 1
+        self._signal.send()
 
-    def _last(self, agent: str) -> Given | None:
-        track = self._run.tracker.tracks.get(self.terms.agent_numbers[agent])
-        if track is None or not track.answers:
-            return None
-        query = to_query(agent, self.terms.items, track.answers[-1][0])
-        choice = self.journal.recall(query)
-        return Given(
-            items=_items(query), ticket=self._ticket(query), choice=None if choice is INDIFFERENT else choice
-        )
+    def _query(self, agent: Agent, group: tuple[int, ...]) -> Query:
+        """Once a list has overruled her answers, a question may come again. It then counts as a repeat."""
+        query = to_query(agent.name, self.state.roster.names("item"), group)
+        return attrs.evolve(query, repeat=agent.overruled)
 
-    def _undos(self, agent: str) -> int:
-        return int(self.journal.note(f"undos of {agent}") or 0)
+    def _caveats(self) -> list[str]:
+        return list(dict.fromkeys(self.oracles.caveats + self.journal.caveats()))
 
-    def _ticket(self, query: Query) -> str:
-        return digest([query.agent, self._undos(query.agent), _items(query)])
+    @staticmethod
+    def _answered(people: Sequence[Agent]) -> bool:
+        return any(person.responses for person in people)
 
 
-def _items(query: Query) -> tuple[str, ...]:
-    assert not isinstance(query, Value)
-    return query.items
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")

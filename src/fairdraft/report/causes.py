@@ -11,6 +11,9 @@ from fairdraft.model.rules import Terms
 
 CAUSES = {
     "own rule": "the algorithm's own rule for turns",
+    "skips": "turns lost by being skipped",
+    "changes": "people or items added or withdrawn along the way",
+    "unwanted": "items that a participant did not want",
     "mixed signs": "values of mixed signs (goods and chores together)",
     "weights": "unequal weights",
     "order": "the order of turns (a picking sequence, or snake order for chores)",

@@ -109,6 +109,8 @@ class Contents:
     """How many more picks the fullest allocation has. None if that could not be worked out."""
     close_calls: tuple[CloseCall, ...] | None = attrs.field(repr=False, default=None)
     """The closest first. None unless the algorithm estimates its chances."""
+    changes: tuple[str, ...] = attrs.field(repr=False, default=())
+    """Among people: each skip, change or other act of the organiser's, and who did not want what."""
 
     @property
     def awards(self) -> list[Award]:

@@ -50,6 +50,7 @@ def as_csv(report: Contents) -> str:
     writer.writerows(
         {"item": spreadsheet_text(item), "note": f"{left} spare"} for item, left in report.spare.items()
     )
+    writer.writerows({"note": spreadsheet_text(change)} for change in report.changes)
     return text.getvalue()
 
 
@@ -83,6 +84,7 @@ def as_json(report: Contents) -> str:
 def remarks_data(report: Contents) -> dict[str, Any]:
     """The keys that only some drafts have."""
     data: dict[str, Any] = {"rule": report.own_rule, "shortfall": report.shortfall, "bids": report.bids}
+    data["changes"] = report.changes
     data = {key: value for key, value in data.items() if value}
     if report.close_calls is not None:
         data["close_calls"] = [

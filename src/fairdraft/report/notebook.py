@@ -40,7 +40,12 @@ def _parts(report: Contents) -> Iterator[str]:
         ]
         yield "<p>What each bundle (across) is worth to each agent (down):</p>"
         yield _table(["", *names], ([name, *row] for name, row in zip(names, cells, strict=True)), "right")
-    for text in about_shortfall(report), report.fairness, " ".join(report.rules), report.guarantee:
+    for text in (
+        about_shortfall(report),
+        report.fairness,
+        " ".join(report.rules + report.changes),
+        report.guarantee,
+    ):
         if text:
             yield f"<p>{_text(text)}</p>"
     if report.close_calls is not None:

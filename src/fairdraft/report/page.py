@@ -34,9 +34,9 @@ BASES = {
 
 def as_html(report: Contents) -> str:
     style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
-    parts = (_verdict, _shares, _close_calls, _leftovers, _holders, _ranks, _envy, _method)
+    parts = (_verdict, _changes, _shares, _close_calls, _leftovers, _holders, _ranks, _envy, _method)
     if len(report.shares) > FOLDED:
-        parts = (_verdict, _ranks, _close_calls, _leftovers, _envy, _method, _holders, _shares)
+        parts = (_verdict, _changes, _ranks, _close_calls, _leftovers, _envy, _method, _holders, _shares)
     body = "\n".join(line for part in parts for line in part(report))
     picks = len(report.awards)
     return f"""<!doctype html>
@@ -99,6 +99,7 @@ def _verdict(report: Contents) -> Iterator[str]:
     if check is adjusted:
         said.sort(key=lambda sentence: not sentence.startswith("The fair test"))
         headline += f", allowing for the {'weights' if weighted else 'rules'}"
+        headline += " and for unwanted items" * ("unwanted" in fairness.causes)
     if check.holds and fairness.basis != "values":
         headline += ", if all items are goods"
     yield f'<section class="verdict {style}"><h2>{headline}</h2><p>{_text(" ".join(said))}</p></section>'
@@ -106,6 +107,11 @@ def _verdict(report: Contents) -> Iterator[str]:
         yield f'<section class="verdict bad"><p>{_text(report.guarantee)}</p></section>'
     if report.shortfall:
         yield f'<section class="verdict bad"><p>{_text(about_shortfall(report))}</p></section>'
+
+
+def _changes(report: Contents) -> Iterator[str]:
+    if report.changes:
+        yield "<h2>Along the way</h2>" + _list(map(_text, report.changes), "method")
 
 
 def _shares(report: Contents) -> Iterator[str]:

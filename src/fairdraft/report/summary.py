@@ -23,6 +23,7 @@ from fairdraft.model.rules import Terms
 from fairdraft.model.tables import Table, TableLike
 from fairdraft.model.transcript import Transcript
 from fairdraft.report import evidence, exports, notebook, page
+from fairdraft.report.changes import LiveTranscript
 from fairdraft.report.contents import CLOSE, Award, CloseCall, Contents, Share
 from fairdraft.report.verdict import Basis, EnvyCheck
 from fairdraft.report.wording import rules_in_words
@@ -130,7 +131,7 @@ def report(
         )
 
     asked = preferences is None if asked is None else asked
-    return Report(
+    summary = Report(
         title=title or "Who gets what",
         shares=tuple(shares),
         unallocated=tuple(result.unallocated),
@@ -146,6 +147,7 @@ def report(
         shortfall=_shortfall(terms, picks),
         close_calls=_close_calls(result),
     )
+    return transcript.applied_to(summary) if isinstance(transcript, LiveTranscript) else summary
 
 
 def _shortfall(terms: Terms, picks: list[tuple[int, int]]) -> int | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
 from typing import Self
 
 from starlette.types import Receive, Scope, Send
@@ -15,7 +15,6 @@ from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError
 from fairdraft.model.oracle import Oracle
 from fairdraft.model.results import Result
-from fairdraft.model.rules import agree
 from fairdraft.oracles.ranking import RankingOracle
 from fairdraft.people.modes import Mode
 from fairdraft.people.session import Session
@@ -35,6 +34,9 @@ class DraftApp:
         public_url: the address at which people reach this application, prefix included.
         mode: "fewest" or "sitting". By default, as the journal was begun, or else "fewest".
         oracles: who answers for agents that are not people. Those with a `ranking` need no entry.
+        on_waiting: called with a person's name and a reminder that holds her link, whenever the draft
+            begins to wait for her, and for whoever is awaited at a start. It may be async. It must not
+            block, and an error in it is only logged.
     """
 
     def __init__(
@@ -45,7 +47,12 @@ class DraftApp:
         public_url: str,
         mode: Mode | None = None,
         oracles: Mapping[str, Oracle] | None = None,
+        on_waiting: Callable[[str, str], object] | None = None,
     ) -> None:
+        if on_waiting is not None and not callable(on_waiting):
+            raise InputError(
+                f"on_waiting must be a function of a name and a reminder, not {show(on_waiting)}"
+            )
         draft = draft if isinstance(draft, DraftFile) else read_draft(draft)
         entries = draft.about_agents.values()
         rankings = {one.name: one.ranking for one in entries if one.ranking is not None}
@@ -54,13 +61,10 @@ class DraftApp:
             if entry.model is not None and entry.name not in others:
                 raise InputError(f"a model answers for {show(entry.name)}: give its judge in `oracles`")
         self._url = base_url("public_url", public_url)
-        self._session = Session(
-            agree(draft.agents, draft.items, draft.rules, draft.seed),
-            journal if isinstance(journal, Journal) else Journal(journal),
-            others,
-            mode=mode,
-        )
-        self._site = Site(self._session, draft, self._url)
+        journal = journal if isinstance(journal, Journal) else Journal(journal)
+        self._session = Session(draft, journal, others, mode=mode)
+        self._site = Site(self._session, draft.read_again, self._url)
+        self._site.on_waiting = on_waiting
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[Self]:
@@ -71,7 +75,7 @@ class DraftApp:
     @property
     def links(self) -> dict[str, str]:
         """Each agent's private link, as it now stands."""
-        return {agent: self._url + self._site.links.secret(agent) for agent in self._session.terms.agents}
+        return self._site.links.of_agents(self._url)
 
     @property
     def organiser_link(self) -> str:
@@ -80,8 +84,8 @@ class DraftApp:
 
     async def result(self) -> Result[str, str]:
         """Wait for the draft to end. A failure only pauses it, until the organiser tries again."""
-        await self._session.rest(lambda: self._session.ended and self._session.overview().result)
-        result = self._session.overview().result
+        await self._session.rest(lambda: self._session.over)
+        result = self._session.result
         assert result is not None
         return result
 

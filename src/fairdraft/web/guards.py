@@ -6,14 +6,18 @@ import hashlib
 from urllib.parse import parse_qsl
 
 import anyio
-from starlette.datastructures import Headers
+from starlette.datastructures import Headers, ImmutableMultiDict
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.types import Message, Send
 
 MAX_BODY = 4096
-"""The most bytes in a form. Ours hold numbers and tickets, never names, and stay under 100."""
+"""The most bytes in a participant's form, besides her list."""
+BYTES_PER_ITEM = 32
+MAX_ORGANISER_BODY = 32_768
+"""Her forms can hold names and a description, at up to 12 bytes a character."""
+REPEATED = ("item", "unwanted")
 BODY_SECONDS = 30
 
 HEADERS = {
@@ -45,23 +49,25 @@ def guarded(send: Send) -> Send:
     return sending
 
 
-async def read_form(request: Request) -> dict[str, str]:
-    """The fields of a posted form, each of which must come once."""
+async def read_form(request: Request, limit: int) -> ImmutableMultiDict[str, str]:
+    """The fields of a posted form of at most `limit` bytes. Only those of a list may come more than once."""
     body = b""
     try:
         with anyio.fail_after(BODY_SECONDS):
             async for chunk in request.stream():
                 body += chunk
-                if len(body) > MAX_BODY:
+                if len(body) > limit:
                     raise HTTPException(413, headers={"connection": "close"})
         fields = parse_qsl(body.decode("ascii"), strict_parsing=True)
     except TimeoutError:
         raise HTTPException(408, headers={"connection": "close"}) from None
     except (ValueError, ClientDisconnect):
         raise HTTPException(400) from None
-    if len(form := dict(fields)) != len(fields):
+    repeated = REPEATED if ("do", "list") in fields else ()
+    single = [name for name, _ in fields if name not in repeated]
+    if len(set(single)) != len(single):
         raise HTTPException(400)
-    return form
+    return ImmutableMultiDict(fields)
 
 
 def unless_seen(request: Request, body: bytes, kind: str) -> Response:

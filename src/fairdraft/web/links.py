@@ -5,40 +5,51 @@ from __future__ import annotations
 import hashlib
 import json
 import secrets
-from collections.abc import Iterable
 from urllib.parse import urlsplit
 
 import anyio
 
-from fairdraft.journal.journal import Journal
 from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError
+from fairdraft.people.session import Session
+from fairdraft.people.state import Agent
 
-Holder = str | None
+Holder = Agent | None
 """An agent, or None for the organiser."""
 
 
 class Links:
-    """Who holds which secret. A secret is on disk before anybody is told it."""
+    """Who holds which secret. A secret is on disk before anybody is told it.
 
-    def __init__(self, journal: Journal, agents: Iterable[str]) -> None:
-        self._journal = journal
-        # Sorted, since the draft file may list the agents in another order next time.
-        self._everybody: list[Holder] = [None, *sorted(agents)]
+    The journal's note lists the organiser's, and then the agents' in the order of their keys.
+    """
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
         self._secrets: dict[Holder, str] = {}
         self._holders: dict[bytes, Holder] = {}
 
     async def load(self, *, afresh: bool = False) -> None:
-        """Read the secrets from the open journal, making them if there are none or `afresh` is set."""
-        if afresh or self._journal.note("links") is None:
-            await self._journal.set_note("links", json.dumps([_new() for _ in self._everybody]))
+        """Read the secrets from the open journal, making those that it lacks, or all if `afresh` is set."""
         self._lock = anyio.Lock()
-        self._read()
+        await self._keep([] if afresh else json.loads(self._session.journal.note("links") or "[]"))
+
+    async def extend(self) -> None:
+        """Make a link for each agent who has been added."""
+        async with self._lock:
+            await self._keep(list(self._secrets.values()))
 
     def secret(self, holder: Holder) -> str:
         if not self._secrets:
             raise InputError("the links are known only once the draft runs: use `async with app.running():`")
         return self._secrets[holder]
+
+    def of_agents(self, base: str) -> dict[str, str]:
+        """The link of each agent who has not been withdrawn, by her name."""
+        self.secret(None)
+        state = self._session.state
+        agents = [state.agents[one.name] for one in state.roster.agents if not one.withdrawn]
+        return {agent.name: base + self._secrets[agent] for agent in agents if agent in self._secrets}
 
     def holder(self, secret: str) -> Holder:
         """Raises `KeyError` for a wrong secret. It goes by a hash, so the time taken tells nothing."""
@@ -51,14 +62,17 @@ class Links:
     async def reissue(self, name: str) -> None:
         """Replace the link of this `name`. If there is none, it has been replaced already."""
         async with self._lock:
-            kept = [_new() if self.name(one) == name else self._secrets[one] for one in self._everybody]
-            with anyio.CancelScope(shield=True):
-                await self._journal.set_note("links", json.dumps(kept))
-                self._read()
+            await self._keep(
+                [_new() if self.name(one) == name else own for one, own in self._secrets.items()]
+            )
 
-    def _read(self) -> None:
-        self._secrets = dict(zip(self._everybody, json.loads(self._journal.note("links") or ""), strict=True))
-        self._holders = {_hash(secret): holder for holder, secret in self._secrets.items()}
+    async def _keep(self, known: list[str]) -> None:
+        holders = [None, *sorted(self._session.state.agents.values(), key=lambda agent: agent.key)]
+        known += [_new() for _ in holders[len(known) :]]
+        with anyio.CancelScope(shield=True):
+            await self._session.journal.set_note("links", json.dumps(known))
+            self._secrets = dict(zip(holders, known, strict=True))
+            self._holders = {_hash(secret): holder for holder, secret in self._secrets.items()}
 
 
 def base_url(option: str, url: str) -> str:

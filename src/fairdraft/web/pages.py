@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
@@ -10,102 +11,139 @@ import anyio
 import attrs
 import jinja2
 
-from fairdraft.files.drafts.draft import DraftFile
+from fairdraft.files.names import fold
 from fairdraft.model.results import Result
 from fairdraft.model.text import count
 from fairdraft.oracles.llm import Consistency, Judge, consistency
-from fairdraft.people.modes import MODES, Effort, Mode
+from fairdraft.people import participant, wording
+from fairdraft.people.modes import MODES, Effort, Mode, effort
+from fairdraft.people.roster import MAX_DESCRIPTION, MAX_NAME, Roster
 from fairdraft.people.session import Session
+from fairdraft.people.state import Agent
 from fairdraft.report import Explanation, Report, explain_all, report
 from fairdraft.report.wording import series
+from fairdraft.web.forms import ListForm
 from fairdraft.web.links import Links
 from fairdraft.web.pictures import picture_url
 
 
 @attrs.frozen
 class Outcome:
+    result: Result[Any, Any]
     report: Report
-    reasons: Mapping[str, list[Explanation]]
+    reasons: Mapping[str, dict[str, Explanation]]
+    """By agent and item."""
+
+
+@functools.cache
+def _templates() -> jinja2.Environment:
+    """Compiled at once, so that no visitor waits for that."""
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("fairdraft.web"),
+        autoescape=True,
+        auto_reload=False,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.globals.update(count=count, series=series, picture_url=picture_url)
+    templates.globals.update(
+        when=wording.when, hours=wording.hours, most_name=MAX_NAME, most_text=MAX_DESCRIPTION
+    )
+    templates.filters["entry"] = jinja2.pass_context(lambda context, item: context["entry"](item))
+    for name in templates.list_templates():
+        templates.get_template(name)
+    return templates
 
 
 class Pages:
-    def __init__(self, session: Session, draft: DraftFile, links: Links) -> None:
-        self._session, self._draft, self._links = session, draft, links
-        self._templates = jinja2.Environment(
-            loader=jinja2.PackageLoader("fairdraft.web"),
-            autoescape=True,
-            auto_reload=False,
-            undefined=jinja2.StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        self._templates.globals.update(
-            count=count,
-            series=series,
-            picture_url=picture_url,
-            numbers=session.terms.item_numbers,
-            entries_of=lambda items: [draft.about_items[item] for item in items],
-        )
-        for name in self._templates.list_templates():
-            self._templates.get_template(name)
-        self._efforts: dict[Mode, Effort] | None = None
+    def __init__(self, session: Session, links: Links) -> None:
+        self._session, self._links = session, links
+        self._templates = _templates()
+        self._efforts: tuple[Roster, dict[Mode, Effort]] | None = None
         self._outcome: Outcome | None = None
         self._working = anyio.Lock()
 
     async def efforts(self) -> dict[Mode, Effort]:
         """What each mode would ask of a person."""
         async with self._working:
-            if self._efforts is None:
-                setup, terms = self._session.setup, self._session.terms
-                self._efforts = {
-                    mode: await anyio.to_thread.run_sync(attrs.evolve(setup, mode=mode).effort, terms)
-                    for mode in MODES
-                }
-        return self._efforts
+            roster, terms = self._session.state.roster, self._session.turns.draft.terms
+            if self._efforts is None or self._efforts[0] is not roster:
+                efforts = await anyio.to_thread.run_sync(
+                    lambda: {mode: effort(terms, mode, in_turn=False) for mode in MODES}
+                )
+                self._efforts = roster, efforts
+        return self._efforts[1]
 
-    async def outcome(self, result: Result[Any, Any]) -> Outcome:
-        """The report and the reasons, worked out once."""
-        if self._outcome is None:
+    async def outcome(self) -> Outcome | None:
+        """The report and the reasons, or None unless the draft is over. The session is at rest on return."""
+        while True:
+            await self._session.rest()
+            result = self._session.result
+            if result is None or (self._outcome and self._outcome.result is result):
+                return None if result is None else self._outcome
             async with self._working:
-                self._outcome = self._outcome or await anyio.to_thread.run_sync(self._sum_up, result)
-        return self._outcome
+                if not self._outcome or self._outcome.result is not result:
+                    self._outcome = await anyio.to_thread.run_sync(self._sum_up, result)
 
-    async def participant(self, agent: str, secret: str, notice: str = "") -> str:
-        await self._session.rest(agent=agent)
-        overview, seat = self._session.overview(), self._session.seat(agent)
-        outcome = overview.result and await self.outcome(overview.result)
+    async def participant(
+        self, agent: Agent, view: str | None = None, notice: str = "", form: ListForm | None = None
+    ) -> str:
+        """`view` is "items" or "questions", if she asked for one. `form` is a list that she is editing."""
+        outcome, session = await self.outcome(), self._session
+        own, roster = participant.view(session, agent, more=view == "questions"), session.state.roster
+        form = form or ListForm(own.ordered, None, None)
+        offered, words = set(own.offered), fold(form.search).split()
         return self._render(
             "participant.html",
-            secret,
+            agent,
             notice,
-            seat=seat,
-            person=agent in self._session.people,
-            items=[pick.item for pick in overview.picks if pick.agent == agent],
-            picks=len(overview.picks),
-            total=overview.total,
-            waiting_for=overview.waiting_for,
-            paused=overview.error is not None,
-            reasons=outcome.reasons.get(agent, []) if outcome else None,
+            agent=agent,
+            own=own,
+            view=view,
+            person=agent not in session.oracles,
+            withdrawn=roster.agents[session.turns.number(agent)].withdrawn,
+            form=form,
+            listed=[item for item in form.items if item in offered],
+            unwanted=agent.unwanted if form.unwanted is None else form.unwanted,
+            passes=agent.passes if form.passes is None else form.passes,
+            found=[item for item in own.offered if not words or self._mentions(item, words)],
+            gone=[at for at, one in enumerate(roster.items) if at not in offered and not one.withdrawn],
+            by_list={move.item for move in agent.moves if move.reason == "list"},
+            reasons=outcome.reasons[agent.name] if outcome else None,
         )
 
-    async def organiser(self, base: str, notice: str = "") -> str:
+    def item(self, agent: Agent, number: int) -> str:
+        """An item's pictures, enlarged."""
+        return self._render("item.html", agent, "", item=self._session.entry(number))
+
+    async def organiser(self, base: str, notice: str = "", file_error: str = "") -> str:
         session = self._session
-        await session.rest()
-        efforts = None if session.begun or not session.people else await self.efforts()
-        await session.rest()
-        overview, attendance, begun = session.overview(), session.attendance(), session.begun
-        outcome = overview.result and await self.outcome(overview.result)
+        efforts = None if session.begun or session.over or not session.people else await self.efforts()
+        outcome, links = await self.outcome(), self._links.of_agents(base)
+        awaited, turns = session.awaited, session.turns
         return self._render(
             "organiser.html",
-            self._links.secret(None),
+            None,
             notice,
-            overview=overview,
-            attendance=attendance,
-            efforts=None if begun or outcome else efforts,
+            efforts=None if session.begun or outcome else efforts,
             modes=MODES,
             links=self._links,
             base=base,
+            agents=[session.state.agents[name] for name in links],
+            reminder=awaited and awaited.name in links and self.reminder(awaited, links[awaited.name]),
+            reopens=any(map(turns.open, session.people)),
+            file_error=file_error,
             report=outcome and outcome.report,
+        )
+
+    def reminder(self, agent: Agent, link: str) -> str:
+        """A message for the agent whom the draft is waiting for. Empty unless she is a person."""
+        session = self._session
+        return (
+            ""
+            if agent in session.oracles
+            else wording.reminder(agent.name, session.draft.title, link, session.due)
         )
 
     def message(self, heading: str, text: str, root: str) -> str:
@@ -113,24 +151,33 @@ class Pages:
         template = self._templates.get_template("message.html")
         return template.render(heading=heading, text=text, root=root, notice="")
 
-    def _render(self, name: str, secret: str, notice: str, **context: Any) -> str:
-        template, mode = self._templates.get_template(name), self._session.setup.mode
-        return template.render(context, draft=self._draft, mode=mode, secret=secret, notice=notice, root="")
+    def _render(self, name: str, holder: Agent | None, notice: str, **context: Any) -> str:
+        session, secret = self._session, self._links.secret(holder)
+        shared = {"session": session, "state": session.state, "draft": session.draft, "entry": session.entry}
+        return self._templates.get_template(name).render(
+            context | shared, secret=secret, notice=notice, root=""
+        )
+
+    def _mentions(self, item: int, words: list[str]) -> bool:
+        entry = self._session.entry(item)
+        return all(map(fold(f"{entry.name} {entry.description}").__contains__, words))
 
     def _sum_up(self, result: Result[Any, Any]) -> Outcome:
-        reasons = defaultdict(list)
+        reasons = defaultdict[str, dict[str, Explanation]](dict)
         for explanation in explain_all(result):
-            reasons[explanation.agent].append(explanation)
-        descriptions = {name: item.description for name, item in self._draft.about_items.items()}
+            reasons[explanation.agent][explanation.item] = explanation
+        entries = list(map(self._session.entry, range(len(self._session.state.roster.items))))
         summary = report(
-            result, title=self._draft.title, descriptions=descriptions, pictures=self._draft.pictures
+            result,
+            title=self._session.draft.title,
+            descriptions={entry.name: entry.description for entry in entries},
+            pictures={entry.name: entry.picture for entry in entries if entry.picture},
         )
         doubts = (*result.guarantee.doubts, *self._contradictions())
-        return Outcome(
-            attrs.evolve(summary, guarantee=attrs.evolve(result.guarantee, doubts=doubts)), reasons
-        )
+        guarantee = attrs.evolve(result.guarantee, doubts=doubts)
+        return Outcome(result, attrs.evolve(summary, guarantee=guarantee), reasons)
 
     def _contradictions(self) -> list[str]:
-        judges = {oracle for oracle in self._session.oracles.values() if isinstance(oracle, Judge)}
+        judges = {oracle for oracle in self._session.given_oracles.values() if isinstance(oracle, Judge)}
         total = sum((own for judge in judges for own in judge.consistency().values()), Consistency())
         return consistency.doubts("a model", total)

@@ -1,0 +1,28 @@
+-- Written by the first release. Never change it.
+PRAGMA application_id = 1178890854;
+PRAGMA user_version = 1;
+BEGIN TRANSACTION;
+CREATE TABLE entries (number INTEGER PRIMARY KEY, time TEXT NOT NULL, type TEXT NOT NULL, body TEXT NOT NULL);
+INSERT INTO "entries" VALUES(1,'2026-12-20T03:56:20.676+00:00','draft','{"agents":["Ana","Ben","Cleo"],"context":{},"items":["item 0","item 1","item 2","item 3","item 4","item 5","item 6","item 7","item 8","item 9","item 10","item 11","item 12","item 13","item 14"]}');
+INSERT INTO "entries" VALUES(2,'2026-12-20T03:56:20.689+00:00','note','{"name":"setup","text":"{\"mode\": \"fewest\", \"in_turn\": false, \"rules\": \"3271759052863f92\"}"}');
+INSERT INTO "entries" VALUES(3,'2026-12-20T03:56:20.723+00:00','run','{"agents":["Ana","Ben","Cleo"],"algorithm":"Tournament(choose=6)","caveats":[],"delta":0.05,"rho":0.0,"rules":{"order":"snake"},"seed":0}');
+INSERT INTO "entries" VALUES(4,'2026-12-20T03:56:20.740+00:00','note','{"name":"links","text":"[\"d389a3c624a9b2f927365fe2c4ccd6b8\", \"245318964a2dba5cfaeae4e1d2b88d86\", \"60c8f7355e57ee6c9c8573fe64d1345a\", \"ef7e79a13d964ecc97adc4d96314c77c\"]"}');
+INSERT INTO "entries" VALUES(5,'2026-12-20T03:56:20.808+00:00','answer','{"agent":"Cleo","choice":5,"items":["item 0","item 1","item 2","item 3","item 4","item 5"],"kind":"choose","repeat":0}');
+INSERT INTO "entries" VALUES(6,'2026-12-20T03:56:20.820+00:00','note','{"name":"undos of Cleo","text":"1"}');
+INSERT INTO "entries" VALUES(7,'2026-12-20T03:56:20.824+00:00','retraction','{"agent":"Cleo","items":["item 0","item 1","item 2","item 3","item 4","item 5"],"kind":"choose","repeat":0}');
+INSERT INTO "entries" VALUES(8,'2026-12-20T03:56:20.836+00:00','run','{"agents":["Ana","Ben","Cleo"],"algorithm":"Tournament(choose=6)","caveats":[],"delta":0.05,"rho":0.0,"rules":{"order":"snake"},"seed":0}');
+INSERT INTO "entries" VALUES(9,'2026-12-20T03:56:21.462+00:00','answer','{"agent":"Ana","choice":0,"items":["item 0","item 1","item 2","item 3","item 4","item 5"],"kind":"choose","repeat":0}');
+INSERT INTO "entries" VALUES(10,'2026-12-20T03:56:21.529+00:00','answer','{"agent":"Ben","choice":2,"items":["item 0","item 1","item 2","item 3","item 4","item 5"],"kind":"choose","repeat":0}');
+INSERT INTO "entries" VALUES(11,'2026-12-20T03:56:21.596+00:00','answer','{"agent":"Ana","choice":4,"items":["item 6","item 7","item 8","item 9","item 10","item 11"],"kind":"choose","repeat":0}');
+INSERT INTO "entries" VALUES(12,'2026-12-20T03:56:21.660+00:00','answer','{"agent":"Ben","choice":1,"items":["item 6","item 7","item 8","item 9","item 10","item 11"],"kind":"choose","repeat":0}');
+INSERT INTO "entries" VALUES(13,'2026-12-20T03:56:21.740+00:00','answer','{"agent":"Ben","choice":0,"items":["item 2","item 7","item 12","item 13","item 14"],"kind":"choose","repeat":0}');
+INSERT INTO "entries" VALUES(14,'2026-12-20T03:56:21.840+00:00','answer','{"agent":"Ana","choice":1,"items":["item 0","item 10","item 12","item 13","item 14"],"kind":"choose","repeat":0}');
+INSERT INTO "entries" VALUES(15,'2026-12-20T03:56:22.178+00:00','answer','{"agent":"Cleo","choice":1,"items":["item 0","item 1","item 2","item 3","item 4","item 5"],"kind":"choose","repeat":0}');
+INSERT INTO "entries" VALUES(16,'2026-12-20T03:56:22.578+00:00','answer','{"agent":"Cleo","choice":2,"items":["item 6","item 7","item 8","item 9","item 10","item 11"],"kind":"choose","repeat":0}');
+INSERT INTO "entries" VALUES(17,'2026-12-20T03:56:23.090+00:00','answer','{"agent":"Cleo","choice":2,"items":["item 1","item 8","item 12","item 13","item 14"],"kind":"choose","repeat":0}');
+INSERT INTO "entries" VALUES(18,'2026-12-20T03:56:23.159+00:00','answer','{"agent":"Ben","choice":4,"items":["item 3","item 4","item 5","item 13","item 14"],"kind":"choose","repeat":0}');
+INSERT INTO "entries" VALUES(19,'2026-12-20T03:56:23.228+00:00','answer','{"agent":"Ben","choice":3,"items":["item 0","item 1","item 7","item 14"],"kind":"choose","repeat":0}');
+INSERT INTO "entries" VALUES(20,'2026-12-20T03:56:23.296+00:00','answer','{"agent":"Cleo","choice":0,"items":["item 1","item 8","item 13","item 14"],"kind":"choose","repeat":0}');
+CREATE TABLE seal (digest TEXT NOT NULL);
+INSERT INTO "seal" VALUES('792655ea87582de2dd58f37acae2458437e71f4c0f1882616d658b70c76641b3');
+COMMIT;
