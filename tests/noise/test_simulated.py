@@ -13,6 +13,7 @@ import pytest
 
 import fairdraft as fd
 from fairdraft.lab.instances import uniform
+from fairdraft.model.queries import InOrder
 from fairdraft.oracles.adversarial import ADVERSARIES, AdversarialOracle
 from fairdraft.oracles.simulated import (
     BiasedOracle,
@@ -88,6 +89,15 @@ def test_errors_are_independent_across_repeats_questions_agents_and_seeds():
     assert near(base.mean(), 0.2)
     for other in (errors(seed=1), errors(agent=1), errors(shift=1), errors(repeat=1)):
         assert near((base & other).mean(), 0.04)
+
+
+def test_the_other_order_is_a_new_question_unless_mistakes_repeat():
+    def errors(kind, step):
+        pairs = [InOrder(pair[::step]) for pair in itertools.combinations(range(201), 2)]
+        return np.array(kind([range(201)], rho=0.2).best(0, pairs, None)) != np.max(pairs, axis=1)
+
+    assert near((errors(NoisyOracle, 1) & errors(NoisyOracle, -1)).mean(), 0.04)
+    assert (errors(PersistentOracle, 1) == errors(PersistentOracle, -1)).all()
 
 
 def test_a_wrong_choice_or_value_is_any_other():

@@ -15,45 +15,53 @@ NONE = -1
 
 
 class Forest:
-    """Trees over item numbers, as linked lists in flat arrays."""
+    """Trees over item numbers, as linked lists in flat arrays.
+
+    Args:
+        roots: the items to start from, each a tree of its own.
+        items: how many items the draft has.
+        remember: keep every match in `beaten_by`, so that a later forest can use it without asking again.
+    """
 
     def __init__(self, roots: list[int], items: int, *, remember: bool = False) -> None:
         self.roots = roots
         self.weight = array("i", [1]) * items
-        """The size of the tree that an item has gathered, or 0 if it is discarded but may be a spare."""
+        """The size of the tree under an item. With `beaten_by` in use, it is 0 once the item is discarded."""
         self.parent = array("i", [NONE]) * items
         """The item that it last hung under, which stays when that one is discarded."""
-        self.spare: dict[int, list[int]] = {}
+        self.beaten_by: dict[int, list[int]] = {}
         """Other items that beat it, under which it can hang without a question. These form no circle."""
         self._remember = remember
         self._child = array("i", [NONE]) * items
         self._sibling = array("i", [NONE]) * items
-        self._doomed: Collection[int] = ()
+        self._closing: Collection[int] = ()
         self._gone: list[int] = []
+        """The items that the last pruning discarded."""
         self._seen: tuple[list[int], list[int]] = [], []
+        """The items that it came to, and their parents."""
 
-    def prune(self, is_open: Sequence[object], doomed: Collection[int] = ()) -> None:
+    def prune(self, is_open: Sequence[object], closing: Collection[int] = ()) -> None:
         """Discard closed roots, and promote their children.
 
-        `doomed` items are open but expected to close, and are discarded too. If the next pruning
+        `closing` items are open but expected to close, and are discarded too. If the next pruning
         finds one of them still open, they come back with all that was known of them.
         """
-        if self._doomed and any(map(is_open.__getitem__, self._doomed)):
+        if self._closing and any(map(is_open.__getitem__, self._closing)):
             self._restore()
-        self._doomed = doomed
-        if self.spare or doomed:
-            self._prune_with_care(is_open)
+        self._closing = closing
+        if self.beaten_by or closing:
+            self._prune_and_rehang(is_open)
             return
         child, sibling, roots = self._child, self._sibling, self.roots
-        eldest = [child[item] for item in roots if not is_open[item]]
-        if eldest:
+        first_children = [child[item] for item in roots if not is_open[item]]
+        if first_children:
             self.roots = roots = [item for item in roots if is_open[item]]
-        for item in eldest:
+        for item in first_children:
             while item >= 0:
                 if is_open[item]:
                     roots.append(item)
                 elif (below := child[item]) >= 0:
-                    eldest.append(below)
+                    first_children.append(below)
                 item = sibling[item]
 
     def hang(self, loser: int, winner: int) -> None:
@@ -70,20 +78,20 @@ class Forest:
                     child[winner] = loser
                     parent[loser] = winner
                     weight[winner] += weight[loser]
-                    if self._remember and winner not in (known := self.spare.setdefault(loser, [])):
+                    if self._remember and winner not in (known := self.beaten_by.setdefault(loser, [])):
                         known.append(winner)
 
     def detach_children(self, item: int, is_open: Sequence[object]) -> list[int]:
         """Leave an item bare, and return the open items that hung under it with only closed ones between."""
-        children, eldest = [], [self._child[item]]
-        for below in eldest:
+        children, first_children = [], [self._child[item]]
+        for below in first_children:
             while below != NONE:
                 if is_open[below]:
                     children.append(below)
                 else:
-                    eldest.append(self._child[below])
+                    first_children.append(self._child[below])
                 below = self._sibling[below]
-        self._revive(item)
+        self._make_leaf(item)
         return children
 
     def detach_top(
@@ -115,10 +123,10 @@ class Forest:
         """Count every item as a tree of one again."""
         self.weight = array("i", map(bool, self.weight))
 
-    def crown(self, ranking: Sequence[int]) -> None:
+    def prepend(self, ranking: Sequence[int]) -> None:
         """Put discarded items back as a chain, best first, above all the roots."""
         for item in reversed(ranking):
-            self._revive(item)
+            self._make_leaf(item)
             for root in self.roots:
                 self.hang(root, item)
             self.roots = [item]
@@ -131,19 +139,14 @@ class Forest:
                     return high
         return None
 
-    def _prune_with_care(self, is_open: Sequence[object]) -> None:
-        child, sibling, weight, spare, doomed = (
-            self._child,
-            self._sibling,
-            self.weight,
-            self.spare,
-            self._doomed,
-        )
+    def _prune_and_rehang(self, is_open: Sequence[object]) -> None:
+        """`prune`, in which an item becomes a root only if no item in `beaten_by` is left to hang under."""
+        child, sibling, weight, closing = self._child, self._sibling, self.weight, self._closing
         pending, self.roots, self._gone = self.roots, [], []
         for item in pending:
-            if item in spare and self._rehang(item):
+            if item in self.beaten_by and self._rehang(item):
                 continue
-            if is_open[item] and item not in doomed:
+            if is_open[item] and item not in closing:
                 self.roots.append(item)
                 continue
             self._gone.append(item)
@@ -151,24 +154,25 @@ class Forest:
             while below >= 0:
                 pending.append(below)
                 below = sibling[below]
-        if doomed:
+        if closing:
             self._seen = pending, list(map(self.parent.__getitem__, pending))
 
-    def _revive(self, item: int) -> None:
+    def _make_leaf(self, item: int) -> None:
         self.weight[item], self._child[item] = 1, NONE
 
     def _restore(self) -> None:
         """Undo the discards of the last pruning."""
         back = dict.fromkeys(self._gone)
         for item in back:
-            self._revive(item)
+            self._make_leaf(item)
         for item, parent in zip(*self._seen, strict=True):
             if parent in back:
-                self.spare.setdefault(item, []).append(parent)
+                self.beaten_by.setdefault(item, []).append(parent)
         self.roots += back
 
     def _rehang(self, item: int) -> bool:
-        others, parent = self.spare[item], self.parent[item]
+        """Hang an item under another that beat it, and return whether there was one in the forest."""
+        others, parent = self.beaten_by[item], self.parent[item]
         for other in reversed(others):
             if self.weight[other]:
                 if parent != NONE and parent not in others:

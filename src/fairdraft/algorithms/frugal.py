@@ -6,11 +6,11 @@ import math
 
 import attrs
 
+from fairdraft.algorithms.agent_state import AgentState
 from fairdraft.algorithms.base import Ordinal
 from fairdraft.algorithms.forest import NONE, Forest
 from fairdraft.algorithms.guides import Guide, Guides, hinted_guides
 from fairdraft.algorithms.hints import Hint
-from fairdraft.algorithms.player import Player
 from fairdraft.algorithms.playoffs import climb, lightest_first
 from fairdraft.algorithms.ranked import PartialRanking, expected_rankings
 from fairdraft.algorithms.ranking import heapsort
@@ -18,10 +18,10 @@ from fairdraft.model.draft import Draft
 from fairdraft.model.requests import Certainty, Matches, Return, Steps
 from fairdraft.model.results import Pick
 
-FITS = 0.72
-"""A guide that is right about this share of pairs saves more than it wastes."""
+LEAST_FIT = 0.72
+"""The share of an agent's answers that a guide must predict, to save more questions than it wastes."""
 REHEARSALS = 12
-"""Honest noise needs a few. After this many, every question is settled as it is asked."""
+"""The most trial drafts under noise, where a few are usual. Then every question is settled at once."""
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -40,8 +40,8 @@ class Frugal(Ordinal):
     def start(self, draft: Draft) -> Steps:
         if self.rank > 2:
             return _by_rankings(draft, self.rank, hinted_guides(self.hint, draft))
-        table = _Table(Guides(draft, self.hint, self.choose), self.choose)
-        return table.rehearse(draft) if draft.rho and self.choose == 2 else table.play(draft)
+        matches = _ByMatches(Guides(draft, self.hint, self.choose), self.choose)
+        return matches.rehearse(draft) if draft.rho and self.choose == 2 else matches.play(draft)
 
     def expected(self, n: int, m: int) -> float:
         if self.rank > 2:
@@ -60,14 +60,15 @@ async def _by_rankings(draft: Draft, size: int, hints: dict[int, Guide]) -> Step
 
 
 @attrs.define
-class _Table:
-    """The players of one draft."""
+class _ByMatches:
+    """The draft with `Compare` and `Choose` questions of up to `size` items."""
 
     guides: Guides
     size: int
-    players: dict[int, Player] = attrs.field(factory=dict)
+    states: dict[int, AgentState] = attrs.field(factory=dict)
 
     async def play(self, draft: Draft) -> Steps:
+        """At each turn, find the agent's favourite and pick it."""
         while (agent := draft.turn) is not None:
             yield Pick(agent, (yield self._favourite(draft, agent, "settled")))
 
@@ -81,41 +82,42 @@ class _Table:
             trial = draft.rehearsal()
             while (agent := trial.turn) is not None:
                 trial.take((yield self._favourite(trial, agent, "tentative")))
-            refuted = yield [_settle(player, settled) for player in self.players.values()]
+            refuted = yield [_settle(state, settled) for state in self.states.values()]
             if not any(refuted):
                 for agent, item in trial.picks[len(draft.picks) :]:
                     yield Pick(agent, item)
                 return
-            for player in self.players.values():
-                known = player.forest.spare
-                player.forest = Forest(draft.open(player.agent), len(draft.items), remember=True)
-                player.forest.spare = known
-        self.players.clear()
+            for state in self.states.values():
+                known = state.forest.beaten_by
+                state.forest = Forest(draft.open(state.agent), len(draft.items), remember=True)
+                state.forest.beaten_by = known
+        self.states.clear()
         yield self.play(draft)
 
     async def _favourite(self, draft: Draft, agent: int, care: Certainty) -> Steps:
+        """Play off her roots, and return her best open item."""
         is_open = draft.flags(agent)
-        if (player := self.players.get(agent)) is None:
-            player = self.players[agent] = Player(draft, agent, self.guides, FITS, care)
-            yield player.probe(draft, rest=False)
-            if player.guide is None and self.guides.wants_scout(draft, player.probed):
+        if (state := self.states.get(agent)) is None:
+            state = self.states[agent] = AgentState(draft, agent, self.guides, LEAST_FIT, care)
+            yield state.probe(draft, rest=False)
+            if state.guide is None and self.guides.worth_ranking_now(draft, state.probed):
                 depth = draft.length - len(draft.picks)
-                ranking = yield heapsort(player.forest, agent, is_open, depth, self.size, care)
-                player.forest.crown(ranking)
-                player.guide = self.guides.publish(draft, ranking)
-        player.consider(len(draft.picks))
-        forest = player.forest
+                ranking = yield heapsort(state.forest, agent, is_open, depth, self.size, care)
+                state.forest.prepend(ranking)
+                state.guide = self.guides.publish(draft, ranking)
+        state.choose_guide(len(draft.picks))
+        forest = state.forest
         forest.prune(is_open)
-        if player.guide is None:
+        if state.guide is None:
             yield lightest_first(forest, agent, self.size, care)
         else:
-            player.spend((yield climb(forest, agent, self.size, player.guide.place, care)))
+            state.count_guided((yield climb(forest, agent, self.size, state.guide.place, care)))
         yield Return(forest.roots[0])
 
 
-async def _settle(player: Player, settled: set[tuple[int, int, int]]) -> Steps:
+async def _settle(state: AgentState, settled: set[tuple[int, int, int]]) -> Steps:
     """Settle her part of the proof. Forget the answers that turn out wrong, and return whether any did."""
-    agent, forest = player.agent, player.forest
+    agent, forest = state.agent, state.forest
     claims = [(parent, item) for item, parent in enumerate(forest.parent) if parent != NONE]
     claims = [claim for claim in claims if (agent, *claim) not in settled]
     winners = yield Matches(agent, claims)
@@ -124,6 +126,6 @@ async def _settle(player: Player, settled: set[tuple[int, int, int]]) -> Steps:
         if winner == parent:
             settled.add((agent, parent, item))
         else:
-            forest.spare[item].remove(parent)
+            forest.beaten_by[item].remove(parent)
             refuted = True
     yield Return(refuted)

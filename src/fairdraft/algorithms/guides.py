@@ -1,8 +1,9 @@
 """Guesses at an agent's ranking. A guide decides which matches are played, and never who wins one.
 
-Every agent's first questions are the same few random pairs, which are matches that she needs anyway.
-They show whether a guide fits her. If none does, but she answers much as an earlier agent did, then
-preferences are alike: she ranks her items at once, and her ranking guides the others.
+Every agent's first questions are the same few random pairs, the probes, which are matches that she needs
+anyway. A guide fits her if it predicts her answers to them. If none does, but she answers much as an
+earlier agent did, then preferences are alike: she ranks her items at once, and that ranking is shared as a
+guide for the others.
 """
 
 from __future__ import annotations
@@ -24,20 +25,23 @@ Answers: TypeAlias = NDArray[np.int8]
 
 PROBES = 32
 MOST_PROBES = 256
-"""A large draft has an eighth as many pairs as items: there it matters just how alike two agents are."""
+"""There is a probe for every 8 items, within these limits. A large draft repays a finer test."""
 FEWEST_PROBES = 12
 """With fewer pairs than this, agreement is too easily luck."""
 LEAST_SAVING = 0.5
-"""A smaller estimate of the questions saved an item may be all error, however many agents would share it."""
-MAX_SCOUTS = 3
-"""A ranking costs O(m log m), so only a bounded number of them keeps O(nm log(m/n))."""
+"""The fewest questions an item that a shared ranking must be expected to save. Less may be mere noise."""
+MAX_SHARED = 3
+"""The most rankings made to be shared. Each costs O(m log m), so a bound keeps O(nm log(m/n)) in all."""
 
 
 @attrs.frozen(eq=False, slots=False)
 class Guide:
+    """A guess at a ranking."""
+
     order: list[int]
     """Items, best first. Those that it leaves out share the last place."""
     place: list[int]
+    """Each item's position in `order`."""
     since: int = 0
     """The number of picks from which it is known, so that no agent sees it sooner by luck of timing."""
 
@@ -50,23 +54,26 @@ class Guide:
 
     @functools.cached_property
     def backwards(self) -> Guide:
-        """A guide that is nearly always wrong is as good as one that is nearly always right."""
+        """Its reverse. A guide that is nearly always wrong is as good as one that is nearly always right."""
         return Guide.of(self.order[::-1], len(self.place), self.since)
 
     def fit(self, probes: NDArray[np.intp], answers: Answers) -> float:
-        """The share that it foretells of the answers on which it has a view; a half if those are few."""
-        foretold = np.sign([self.place[b] - self.place[a] for a, b in probes.tolist()])
-        both, same = _agreement(foretold, answers)
+        """The share of her answers that it predicts, where it orders the pair; a half if it seldom does."""
+        predicted = np.sign([self.place[b] - self.place[a] for a, b in probes.tolist()])
+        both, same = _agreement(predicted, answers)
         return same / both if both >= np.count_nonzero(answers) / 4 > 0 else 0.5
 
 
 class Guides:
-    """The guides of one draft: the caller's hint, and the rankings of scouts."""
+    """The guides of one draft: the caller's hint, and the rankings that agents have shared.
+
+    `size` is the most items in a question. Above 2 there are no probes, and a hint is used untested.
+    """
 
     def __init__(self, draft: Draft, hint: Hint | None, size: int) -> None:
         self._items = len(draft.items)
         self._hints = hinted_guides(hint, draft)
-        self._scouted: list[Guide] = []
+        self._shared: list[Guide] = []
         self._unguided: deque[Answers] = deque(maxlen=8)
         draw = draft.random(len(draft.agents))
         count = min(max(PROBES, self._items // 8), MOST_PROBES, self._items // 2)
@@ -78,22 +85,23 @@ class Guides:
         self.probes = np.array(list(drawn), dtype=np.intp).reshape(-1, 2)
 
     def __bool__(self) -> bool:
-        return bool(self._hints or self._scouted)
+        return bool(self._hints or self._shared)
 
     def offered(self, agent: int, picks: int) -> list[Guide]:
         """The guides that the agent may know of when so many picks have been made."""
         hinted = [self._hints[agent]] if self._hints else []
-        return hinted + [guide for guide in self._scouted if guide.since <= picks]
+        return hinted + [guide for guide in self._shared if guide.since <= picks]
 
-    def wants_scout(self, draft: Draft, answers: Answers, worth: float = 1.0) -> bool:
-        """At the first turn of an agent whom no guide fits: whether she should rank her items now.
+    def worth_ranking_now(self, draft: Draft, answers: Answers, worth: float = 1.0) -> bool:
+        """Whether an agent should rank all her items now, as a guide for the others.
 
+        Call it at the first turn of each agent whom no guide fits, with her answers to the probes.
         `worth` scales the questions saved, for an algorithm in which a guide also saves waiting.
         """
         n, to_come = len(draft.agents), draft.length - len(draft.picks)
         savings = [_saving(answers, other, to_come / n) for other in self._unguided]
         self._unguided.append(answers)
-        if not savings or len(self._scouted) == MAX_SCOUTS:
+        if not savings or len(self._shared) == MAX_SHARED:
             return False
         saving = sum(savings) / len(savings)
         if saving < LEAST_SAVING:
@@ -103,9 +111,9 @@ class Guides:
         return worth * followers * saving > max(1.0, math.log2(self._items) - 2.7 - saving)
 
     def publish(self, draft: Draft, ranking: list[int]) -> Guide:
-        """Offer a scout's ranking to everyone, from her pick on."""
-        self._scouted.append(Guide.of(ranking, self._items, len(draft.picks) + 1))
-        return self._scouted[-1]
+        """Offer the ranking of the agent who is about to pick to everyone, from her pick on."""
+        self._shared.append(Guide.of(ranking, self._items, len(draft.picks) + 1))
+        return self._shared[-1]
 
 
 def _agreement(one: Answers, other: Answers) -> tuple[int, int]:

@@ -16,7 +16,7 @@ from fairdraft.model.requests import Certainty, Matches, Return, Steps
 
 
 async def lightest_first(forest: Forest, agent: int, size: int, care: Certainty = "settled") -> Steps:
-    """Huffman's bracket. A large tree probably has a good root, so it should play few matches."""
+    """Match the smallest trees first. A large tree probably has a good root, so that plays least."""
     roots, weight = forest.roots, forest.weight
     while len(roots) > 1:
         groups = _bracket(forest, size)
@@ -28,10 +28,10 @@ async def lightest_first(forest: Forest, agent: int, size: int, care: Certainty 
         roots[: sum(map(len, groups))] = winners
 
 
-async def all_at_once(forest: Forest, agent: int, league: int) -> Steps:
-    """Every root plays in every round trip, and the last `league` of them all play each other."""
+async def all_at_once(forest: Forest, agent: int, all_pairs: int) -> Steps:
+    """Every root plays in every round trip, and the last `all_pairs` of them each play all the others."""
     roots = forest.roots
-    while len(roots) > league or len(roots) == 2:
+    while len(roots) > all_pairs or len(roots) == 2:
         roots.sort(key=forest.weight.__getitem__)
         pairs = list(zip(roots[::2], roots[1::2], strict=False))
         roots[: 2 * len(pairs)] = winners = yield Matches(agent, pairs)
@@ -53,8 +53,9 @@ async def in_groups(forest: Forest, agent: int, size: int) -> Steps:
 
 
 async def climb(forest: Forest, agent: int, size: int, place: Sequence[int], care: Certainty) -> Steps:
-    """Play up the guide from its worst root, for as long as the challenger wins; then start a new run.
+    """Match the roots in the order of a guide, worst first, starting a new run whenever it is wrong.
 
+    `place` is each item's position in the guide.
     A right guide gives one chain, which answers all later turns. A wrong one gives short runs, much
     like plain pairing, and their heads are far enough apart for a rough guide to be right about them.
     Returns the number of questions.
@@ -93,7 +94,7 @@ async def neighbours(forest: Forest, agent: int, size: int, place: Sequence[int]
         for group, winner in zip(groups, winners, strict=True):
             for item in group:
                 if item in beaten and item != winner:
-                    forest.spare.setdefault(item, []).append(winner)
+                    forest.beaten_by.setdefault(item, []).append(winner)
                 elif item != winner:
                     forest.hang(item, winner)
                     beaten.add(item)

@@ -12,11 +12,11 @@ from itertools import islice
 
 import attrs
 
+from fairdraft.algorithms.agent_state import AgentState
 from fairdraft.algorithms.base import Ordinal, side_by_side
 from fairdraft.algorithms.forest import Forest
 from fairdraft.algorithms.guides import Guide, Guides, hinted_guides
 from fairdraft.algorithms.hints import Hint
-from fairdraft.algorithms.player import Player
 from fairdraft.algorithms.playoffs import all_at_once, in_groups, neighbours
 from fairdraft.algorithms.ranked import PartialRanking, expected_rankings
 from fairdraft.algorithms.ranking import quicksort
@@ -24,15 +24,15 @@ from fairdraft.model.draft import Draft
 from fairdraft.model.requests import Steps, Turn
 from fairdraft.model.results import Pick
 
-LEAGUE_AT_TURN = 6
-"""At her turn everybody waits for her, so this many roots all play each other in one round trip."""
-LEAGUE_AHEAD = 3
+ALL_PAIRS_AT_TURN = 6
+"""At an agent's turn everybody waits, so this many roots are compared in all pairs, in one round trip."""
+ALL_PAIRS_AHEAD = 3
 NEAR = 6
-"""Working ahead is hurried, and less so, only for an agent whose turn is fewer than NEAR picks away."""
-FITS = 0.8
-"""The share of pairs that a guide must be right about. Playing all neighbours at once wastes more."""
+"""Before her turn, ALL_PAIRS_AHEAD roots are compared in that way, if it is fewer than NEAR picks away."""
+LEAST_FIT = 0.8
+"""The share of her answers that a guide must predict. It is more than in `frugal`, which wastes less."""
 GUIDE_WORTH = 1.5
-"""A guide saves round trips as well as questions, so a scout pays sooner than in `frugal`."""
+"""A guide saves round trips as well as questions, so sharing a ranking pays sooner than in `frugal`."""
 SPARE = 2
 MARGIN = 1.5
 """With `rank`, she prepares to lose MARGIN times as many items as she expects to, and SPARE more."""
@@ -62,39 +62,40 @@ class Tournament(Ordinal):
         return n * m * (1 + math.log2(1 + m / n) / 3) / (self.choose - 1)
 
     async def _agent(self, draft: Draft, agent: int, guides: Guides) -> Steps:
+        """One agent's part with `Compare` and `Choose` questions."""
         is_open, n = draft.flags(agent), len(draft.agents)
-        player, outlook, first = None, _Outlook(is_open), True
+        state, top, first = None, _TopOfGuide(is_open), True
         while True:
             turn = draft.next_turn(agent)
             if not (yield Turn(agent, by=None if turn is None else turn - turn % n)):
                 return
             now = len(draft.picks)
             ahead = 0 if turn is None or draft.turn == agent else turn - now
-            if player is None:
-                player = Player(draft, agent, guides, FITS)
-                yield player.probe(draft, rest=True)
+            if state is None:
+                state = AgentState(draft, agent, guides, LEAST_FIT)
+                yield state.probe(draft, rest=True)
             else:
-                player.consider(now)
-                player.forest.prune(is_open, outlook.first(player.guide, ahead))
-            yield self._play_off(player, LEAGUE_AHEAD if ahead < NEAR else 2)
+                state.choose_guide(now)
+                state.forest.prune(is_open, top.first(state.guide, ahead))
+            yield self._play_off(state, ALL_PAIRS_AHEAD if ahead < NEAR else 2)
 
             if not (yield Turn(agent)):
                 return
-            player.consider(len(draft.picks))
-            if first and player.guide is None and guides.wants_scout(draft, player.probed, GUIDE_WORTH):
-                yield _scout(draft, player, guides)
+            state.choose_guide(len(draft.picks))
+            if first and state.guide is None and guides.worth_ranking_now(draft, state.probed, GUIDE_WORTH):
+                yield _rank_and_share(draft, state, guides)
             first = False
-            player.forest.prune(is_open)
-            if len(player.forest.roots) > 1:
-                yield self._play_off(player, LEAGUE_AT_TURN)
-            yield Pick(agent, player.forest.roots[0])
+            state.forest.prune(is_open)
+            if len(state.forest.roots) > 1:
+                yield self._play_off(state, ALL_PAIRS_AT_TURN)
+            yield Pick(agent, state.forest.roots[0])
 
-    def _play_off(self, player: Player, league: int) -> Steps:
-        if player.guide is not None:
-            return _guided(player, player.guide, self.choose)
+    def _play_off(self, state: AgentState, all_pairs: int) -> Steps:
+        if state.guide is not None:
+            return _guided(state, state.guide, self.choose)
         if self.choose > 2:
-            return in_groups(player.forest, player.agent, self.choose)
-        return all_at_once(player.forest, player.agent, league)
+            return in_groups(state.forest, state.agent, self.choose)
+        return all_at_once(state.forest, state.agent, all_pairs)
 
 
 async def _by_rankings(draft: Draft, agent: int, size: int, hint: Guide | None) -> Steps:
@@ -118,19 +119,21 @@ async def _by_rankings(draft: Draft, agent: int, size: int, hint: Guide | None) 
         yield Pick(agent, known.favourite)
 
 
-async def _guided(player: Player, guide: Guide, size: int) -> Steps:
-    player.spend((yield neighbours(player.forest, player.agent, size, guide.place)))
+async def _guided(state: AgentState, guide: Guide, size: int) -> Steps:
+    """Play off her roots in the order of her guide."""
+    state.count_guided((yield neighbours(state.forest, state.agent, size, guide.place)))
 
 
-async def _scout(draft: Draft, player: Player, guides: Guides) -> Steps:
-    agent, items, depth = player.agent, draft.open(player.agent), draft.length - len(draft.picks)
-    ranking = yield quicksort(agent, items, depth, draft.random(agent), player.forest)
-    player.forest = Forest(ranking[depth:], len(draft.items))
-    player.forest.crown(ranking[:depth])
-    player.guide = guides.publish(draft, ranking[:depth])
+async def _rank_and_share(draft: Draft, state: AgentState, guides: Guides) -> Steps:
+    """Rank her items as far down as the draft goes, and make that everybody's guide."""
+    agent, items, depth = state.agent, draft.open(state.agent), draft.length - len(draft.picks)
+    ranking = yield quicksort(agent, items, depth, draft.random(agent), state.forest)
+    state.forest = Forest(ranking[depth:], len(draft.items))
+    state.forest.prepend(ranking[:depth])
+    state.guide = guides.publish(draft, ranking[:depth])
 
 
-class _Outlook:
+class _TopOfGuide:
     """The first few open items of a guide, kept without going over the closed ones again."""
 
     def __init__(self, is_open: Sequence[int]) -> None:

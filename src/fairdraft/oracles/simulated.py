@@ -6,6 +6,7 @@ number. So no answer depends on batches, on arrival order or on what else was as
 
 from __future__ import annotations
 
+import functools
 import math
 from bisect import bisect_right
 from collections import Counter
@@ -20,7 +21,7 @@ from numpy.typing import NDArray
 from fairdraft.model.checks import positive, whole
 from fairdraft.model.noise import chance
 from fairdraft.model.oracle import Traits
-from fairdraft.model.queries import shown
+from fairdraft.model.queries import InOrder, shown
 from fairdraft.model.tables import TableLike
 from fairdraft.oracles.table import TableOracle
 
@@ -48,8 +49,20 @@ def _unit(word: Any) -> Any:
     return ((_mix(word) >> 12) + 0.5) * 2.0**-52
 
 
+def _with_order(group: Sequence[int], repeat: int) -> int:
+    """A repeat number that also tells apart the orders in which a group can be shown."""
+    return repeat if list(group) == sorted(group) else functools.reduce(_fold, group, repeat)
+
+
+def _fold(word: int, item: int) -> int:
+    return int(_mix(word + (item + 1) * _STEP & _WORD))
+
+
 class _Seeded(TableOracle):
     """Gives each question a SplitMix64 stream, which starts at the sum of its agent's and items' keys."""
+
+    _repeats_mistakes = False
+    """Whether a question gets the same draw on every repeat, and in whatever order it is shown."""
 
     def __init__(
         self, values: TableLike, agents: Iterable[Any] | None, items: Iterable[Any] | None, seed: int
@@ -64,6 +77,10 @@ class _Seeded(TableOracle):
         """One draw for each question. They are all single items, or all groups."""
         count, start = len(questions), self._agent_keys[agent]
         grouped = count > 0 and isinstance(questions[0], tuple)
+        if self._repeats_mistakes:
+            repeats = None
+        elif grouped and isinstance(questions[0], InOrder):
+            repeats = list(map(_with_order, questions, repeats or [0] * count))
         if count < _FEW:
             key = self._item_keys.data.__getitem__
             return [
@@ -139,9 +156,7 @@ class PersistentOracle(NoisyOracle):
     """A share `rho` of questions get the same wrong answer however often they are asked."""
 
     traits = Traits(caveat="the oracle repeats its mistakes, so its errors are not independent")
-
-    def _draws(self, agent: int, questions: Sequence[Any], repeats: Sequence[int] | None) -> list[float]:
-        return super()._draws(agent, questions, None)
+    _repeats_mistakes = True
 
 
 class BradleyTerryOracle(_Seeded):
@@ -234,6 +249,7 @@ class BlurredOracle(_Seeded):
     """
 
     traits = PersistentOracle.traits
+    _repeats_mistakes = True
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""One agent in a lazy tournament: her forest, and the guide that she follows."""
+"""One agent's part in a lazy tournament: her answers so far, and the guess at her ranking that she uses."""
 
 from __future__ import annotations
 
@@ -13,33 +13,41 @@ from fairdraft.model.draft import Draft
 from fairdraft.model.requests import Certainty, Matches, Steps
 
 STAGES = ((PROBES // 4, 1.0), (PROBES // 2, 0.85), (PROBES, 0.72), (MOST_PROBES, 0.0))
-"""After so many pairs, the share that a guide must be right about. Luck passes a stage once in 100."""
+"""The stages of testing a guide: a number of probes, and the share of her answers to them that it must
+predict for the test to end there. A random guide passes a stage once in 100."""
 
 
-class Player:
-    """Made when the agent first has something to answer, from what is open to her then."""
+class AgentState:
+    """An agent's forest and guide. It is made when she is first asked, from the items open to her then.
+
+    Args:
+        least_fit: the share of her answers to the probes that a guide must predict, for her to use it.
+        care: how sure her answers must be under noise.
+    """
 
     def __init__(
-        self, draft: Draft, agent: int, guides: Guides, fits: float, care: Certainty = "settled"
+        self, draft: Draft, agent: int, guides: Guides, least_fit: float, care: Certainty = "settled"
     ) -> None:
-        """She follows a guide that is right about a share `fits` of her first answers."""
         self.agent = agent
         self.care = care
         self.forest = Forest(draft.open(agent), len(draft.items), remember=care == "tentative")
         self.guide: Guide | None = None
         self.probed: Answers = np.zeros(len(guides.probes), dtype=np.int8)
         self._guides = guides
-        self._fits = fits
-        self._considered = 0
+        self._least_fit = least_fit
+        self._guides_seen = 0
         m = len(draft.items)
-        self._allowance = m * (1 + math.log2(1 + m / len(draft.agents)))
+        self._guided_left = m * (1 + math.log2(1 + m / len(draft.agents)))
 
     async def probe(self, draft: Draft, *, rest: bool) -> Steps:
-        """Play her first matches, and see whether a guide fits. `rest` pairs all other items too."""
+        """Ask her the probes, and choose a guide by her answers.
+
+        With `rest`, her other items are compared in pairs along with the last probes, to save a round trip.
+        """
         picks, is_open = len(draft.picks), draft.mask(self.agent)
         usable = np.flatnonzero(is_open[self._guides.probes].all(axis=1))
         if len(usable) < FEWEST_PROBES:
-            self.consider(picks)
+            self.choose_guide(picks)
             return
         others = is_open.copy()
         others[self._guides.probes[usable]] = False
@@ -49,16 +57,19 @@ class Player:
             if self.guide is None and start < len(usable):
                 last = stop >= len(usable)
                 yield self._play(usable[start:stop], np.flatnonzero(others) if rest and last else usable[:0])
-                self._considered, start = 0, stop
-                self.consider(picks, 0.0 if last else needed)
+                self._guides_seen, start = 0, stop
+                self.choose_guide(picks, 0.0 if last else needed)
 
-    def consider(self, picks: int, needed: float = 0.0) -> None:
-        """Take up the guide that fits her best, if she has none and there is a new one."""
+    def choose_guide(self, picks: int, needed: float = 0.0) -> None:
+        """If she has no guide, take the best of those known after `picks` picks, forwards or backwards.
+
+        It must predict the share `needed` of her answers to the probes, and `least_fit` in any case.
+        """
         if self.guide is not None or not self._guides:
             return
         offered = self._guides.offered(self.agent, picks)
-        if len(offered) > self._considered and self._allowance > 0:
-            self._considered, needed = len(offered), max(needed, self._fits)
+        if len(offered) > self._guides_seen and self._guided_left > 0:
+            self._guides_seen, needed = len(offered), max(needed, self._least_fit)
             fits = {guide: guide.fit(self._guides.probes, self.probed) for guide in offered}
             best = max(offered, key=lambda guide: abs(fits[guide] - 0.5))
             if not self.probed.any() or fits[best] >= needed:
@@ -66,10 +77,10 @@ class Player:
             elif 1 - fits[best] >= needed:
                 self.guide = best.backwards
 
-    def spend(self, questions: int) -> None:
-        """Count questions that followed the guide. Past O(m log(m/n)) of them, she goes on without."""
-        self._allowance -= questions
-        if self._allowance <= 0:
+    def count_guided(self, questions: int) -> None:
+        """Count questions chosen by the guide. It is dropped after O(m log(m/n)), in case it misleads."""
+        self._guided_left -= questions
+        if self._guided_left <= 0:
             self.guide = None
             self.forest.forget_weights()
 
