@@ -76,7 +76,6 @@ def rules_in_words(terms: Terms, own_rule: str | None) -> tuple[str, ...]:
         )
     if rules.ties == "flexible":
         said.append(
-            "Each turn claimed the best level still possible, and a matching settled which of the tied items "
-            "it got. This does not itself break EF1."
+            "A matching chose among equally good items. This does not itself break EF1."
         )
     return tuple(said)
