@@ -140,6 +140,6 @@ def about_close_calls(report: Contents) -> str:
     """The sentence that introduces `close_calls`."""
     calls = count(len(report.close_calls), "close call") if report.close_calls else "No close calls"
     return (
-        f"{calls}, where a pick has under {CLOSE:.0%} chance of being the best open item. "
+        f"{calls} (picks whose chance of being the best open item is under {CLOSE:.0%}). "
         "These chances are estimates, not guarantees."
     )

@@ -75,7 +75,5 @@ def rules_in_words(terms: Terms, own_rule: str | None) -> tuple[str, ...]:
             "This can break EF1."
         )
     if rules.ties == "flexible":
-        said.append(
-            "A matching chose among equally good items. This does not itself break EF1."
-        )
+        said.append("A matching chose among equally good items. This does not itself break EF1.")
     return tuple(said)
