@@ -1,10 +1,12 @@
 """Time and memory, each as a ratio to a baseline that is measured in the same run.
 
-python examples/benchmarks/speed.py [instant] [values] [latency] [scaling] [memory] [many]
+python examples/benchmarks/speed.py [instant] [values] [latency] [scaling] [memory] [many] [stalls]
 """
 
+import contextlib
 import functools
 import gc
+import random
 import resource
 import sys
 import tempfile
@@ -152,7 +154,77 @@ def many():
     print(f"1,000 drafts of 4 x 24 at once, each {trips} round trips of 50 ms: {seconds:.1f} s")
 
 
+CLOCKS = {
+    "the loop's CPU": time.thread_time,
+    "all threads' CPU": time.process_time,
+    "wall": time.perf_counter,
+}
+
+
+async def longest_gap(job):
+    """The most that each clock advances between two turns of another task.
+
+    Wall time counts other programs too. The CPU time of all threads bounds the wait for the GIL.
+    """
+    longest, done = np.zeros(len(CLOCKS)), False
+
+    async def tick():
+        last = np.array([clock() for clock in CLOCKS.values()])
+        while not done:
+            await anyio.sleep(0.002)
+            now = np.array([clock() for clock in CLOCKS.values()])
+            np.maximum(longest, now - last, out=longest)
+            last = now
+
+    gc.collect()
+    async with anyio.create_task_group() as group:
+        group.start_soon(tick)
+        await anyio.sleep(0.01)
+        await job()
+        done = True
+    return longest
+
+
+class Fallible(Panel):
+    """Wrong with chance `rho`."""
+
+    def __init__(self, values, rho):
+        super().__init__(values)
+        self.rho, self.draw = rho, random.Random(0).random
+
+    async def answer(self, queries):
+        right = zip(queries, await super().answer(queries), strict=True)
+        return [q.items[best == q.first] if self.draw() < self.rho else best for q, best in right]
+
+
+def stalls():
+    values, results = table(100, 2000), []
+
+    def measure(what, oracle, **options):
+        async def job():
+            with contextlib.suppress(fd.BudgetError):
+                results.append(await fd.allocate(range(100), range(2000), oracle, **options))
+                str(results[-1].guarantee)
+
+        results.clear()
+        start = time.process_time()
+        gaps = zip(CLOCKS, anyio.run(longest_gap, job), strict=True)
+        held = ", ".join(f"{name} {1000 * gap:4.0f} ms" for name, gap in gaps)
+        print(f"rho {options['rho']:<4.2g} {what:<27} {held}; {time.process_time() - start:3.0f} s of CPU")
+
+    for rho in 0, 0.1:
+        measure("no journal", Fallible(values, rho), rho=rho)
+        half = results[0].stats.queries // 2
+        with tempfile.TemporaryDirectory() as folder:
+            options = {"rho": rho, "journal": Path(folder) / "draft.db"}
+            oracle = Fallible(values, rho)
+            measure(f"writing {half:,} answers", oracle, budget=half, **options)
+            measure("resuming, and the rest", oracle, **options)
+            measure("replaying", None, **options)
+            measure("replaying with another rho", None, **options | {"rho": rho + 0.05})
+
+
 if __name__ == "__main__":
-    benchmarks = {job.__name__: job for job in (memory, instant, values, latency, scaling, many)}
+    benchmarks = {job.__name__: job for job in (memory, instant, values, latency, scaling, many, stalls)}
     for name in sys.argv[1:] or benchmarks:
         benchmarks[name]()

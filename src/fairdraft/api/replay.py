@@ -54,9 +54,25 @@ class Replay(Run):
                         if self.draft.picks == outcome.picks:
                             return result
                 self.draft = _drafted(self.draft, outcome)
-                return _restored(self.draft, outcome, journal)
+                return await self._restored(outcome, journal)
         finally:
             self._ended = True
+
+    async def _restored(self, outcome: Outcome, journal: Journal) -> Result[Any, Any]:
+        """The stored answers go into the transcript, so that reports can explain the picks."""
+        polls, transcript, terms, tallies = Polls(self.draft), Transcript(), self.draft.terms, {}
+        for number, agent in enumerate(terms.agents):
+            for query, answer in journal.each_answer(agent):
+                question = key_of(to_question(query, terms.item_numbers))
+                numbered = in_numbers(answer, number, question, terms, transcript)
+                polls.count_raw(number, [question], [numbered], [query.repeat])
+                await self._give_way()
+            for tally in polls.review(number, transcript):
+                tallies[number] = tally
+                await self._give_way()
+        rates = list(audit.disagreement(tallies).items())
+        result = attrs.evolve(outcome, disagreement=rates).result(terms, transcript)
+        return attrs.evolve(result, stats=attrs.evolve(result.stats, replayed=result.stats.queries))
 
 
 def _drafted(like: Draft, outcome: Outcome) -> Draft:
@@ -72,18 +88,3 @@ def _drafted(like: Draft, outcome: Outcome) -> Draft:
     if draft.picks != outcome.picks or draft.turn is not None:
         raise JournalError("the picks in the journal do not follow the rules of this draft")
     return draft
-
-
-def _restored(draft: Draft, outcome: Outcome, journal: Journal) -> Result[Any, Any]:
-    """The stored answers go into the transcript, so that reports can explain the picks."""
-    polls, transcript, terms, tallies = Polls(draft), Transcript(), draft.terms, {}
-    for number, agent in enumerate(draft.agents):
-        for query, answer in journal.answers(agent):
-            question = key_of(to_question(query, terms.item_numbers))
-            numbered = in_numbers(answer, number, question, terms, transcript)
-            polls.count_raw(number, [question], [numbered], [query.repeat])
-        for tally in polls.review(number, transcript):
-            tallies[number] = tally
-    rates = list(audit.disagreement(tallies).items())
-    result = attrs.evolve(outcome, disagreement=rates).result(terms, transcript)
-    return attrs.evolve(result, stats=attrs.evolve(result.stats, replayed=result.stats.queries))

@@ -31,6 +31,7 @@ from fairdraft.model.results import Pick, Progress, Result, Stats
 
 SLICE = 0.002
 """The seconds of work after which the event loop's other tasks get a turn."""
+RECALLED_AT_ONCE = 256
 
 log = logging.getLogger("fairdraft.picks")
 
@@ -169,15 +170,14 @@ class Run:
 
     async def _recall(self, block: Block, journal: Journal) -> None:
         """Answer what the journal can of a block, and leave the rest to the oracle."""
-        unknown = []
-        for place in range(len(block.questions)):
-            try:
-                answer = journal.recall(*block.queries([place], self.draft.terms))
-            except KeyError:
-                unknown.append(place)
-            else:
-                self._replayed += 1
-                self._stepper.fill(block, [place], [answer])
+        unknown, every = [], range(len(block.questions))
+        for start in every[::RECALLED_AT_ONCE]:
+            places = every[start : start + RECALLED_AT_ONCE]
+            found = journal.recall_all(block.queries(places, self.draft.terms))
+            unknown += [start + at for at in range(len(places)) if at not in found]
+            if found:
+                self._replayed += len(found)
+                self._stepper.fill(block, [start + at for at in found], list(found.values()))
             await self._give_way()
         if unknown:
             self._backlog.add(block, unknown)

@@ -52,12 +52,17 @@ def version_of(kind: str, body: Body) -> int:
 
 def pack_question(kind: str, repeat: int, items: Sequence[int]) -> bytes:
     """A question without its agent, as a dictionary key. Items are given by their `Ids`."""
-    return struct.pack(f"<BI{len(items)}I", KINDS.index(kind), repeat, *items)
+    return _layout(len(items)).pack(KINDS.index(kind), repeat, *items)
 
 
 def unpack_question(packed: bytes) -> tuple[str, int, list[int]]:
-    kind, repeat, *items = struct.unpack(f"<BI{len(packed) // 4 - 1}I", packed)
+    kind, repeat, *items = _layout(len(packed) // 4 - 1).unpack(packed)
     return KINDS[kind], repeat, items
+
+
+@functools.lru_cache(maxsize=1024)
+def _layout(items: int) -> struct.Struct:
+    return struct.Struct(f"<BI{items}I")
 
 
 def _pack_answer(run: int, body: Body) -> str:
@@ -92,6 +97,9 @@ class Ids:
     def __getitem__(self, key: Key) -> int:
         return self._by_key[repr(key)]
 
+    def of(self, keys: Iterable[Key]) -> list[int]:
+        return list(map(self._by_key.__getitem__, map(repr, keys)))
+
     def __contains__(self, key: Key) -> bool:
         return repr(key) in self._by_key
 
@@ -119,6 +127,8 @@ class Contents:
         self.kept: defaultdict[int, dict[bytes, str]] = defaultdict(dict)
         """For each agent, the answer that counts for each question, oldest first. Both are packed."""
         self.kept_by_run: Counter[int] = Counter()
+        self.duplicates = 0
+        """How many answers came to a question that had one already."""
         self.notes: dict[str, str] = {}
         self.finished = False
         """Whether the last run has ended, and no answer, agent or item has changed since."""
@@ -156,7 +166,7 @@ class Contents:
 
     def locate(self, body: Body) -> tuple[int, bytes]:
         """Where in `kept` the answer to this question belongs."""
-        items = [self.items[key] for key in body["items"]]
+        items = self.items.of(body["items"])
         return self.agents[body["agent"]], pack_question(body["kind"], body["repeat"], items)
 
     def decided(self, settings: Body) -> Body | None:
@@ -191,6 +201,8 @@ class Contents:
         if question not in (own := self.kept[agent]):
             own[question] = _pack_answer(len(self.runs), body)
             self.kept_by_run[len(self.runs)] += 1
+        else:
+            self.duplicates += 1
 
     def _drop(self, time: str, agent: int, question: bytes, status: str) -> None:
         if (answer := self.kept[agent].pop(question, None)) is not None:
@@ -210,8 +222,8 @@ class Contents:
                 self.finished, self._standing = False, []
         self._set_draft(body)
         if aside := body.get("set_aside"):
-            agents = {self.agents[key] for key in aside["agents"]}
-            items = {self.items[key] for key in aside["items"]}
+            agents = set(self.agents.of(aside["agents"]))
+            items = set(self.items.of(aside["items"]))
             for agent, own in list(self.kept.items()):
                 for question in list(own):
                     if agent in agents or not items.isdisjoint(unpack_question(question)[2]):

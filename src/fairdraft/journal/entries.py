@@ -64,7 +64,7 @@ class DraftKeys:
     def locate(self, query: Query) -> tuple[int, bytes]:
         """Where in `Contents.kept` the answer to this query belongs."""
         kind, items = encoding.parts_of(query)
-        ids = [self._item_ids[item] for item in items]
+        ids = list(map(self._item_ids.__getitem__, items))
         return self.agent_ids[query.agent], pack_question(kind, query.repeat, ids)
 
     def query(self, agent: Any, question: bytes) -> Query | None:

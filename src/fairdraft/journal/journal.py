@@ -62,6 +62,20 @@ class _OpenFile:
         if write.failure:
             raise JournalError(write.failure)
 
+    async def close(self) -> None:
+        try:
+            with anyio.CancelScope(shield=True):
+                await anyio.to_thread.run_sync(self._close, limiter=self.thread)
+        finally:
+            self.store.close()  # asyncio's own cancellation, and Ctrl-C, get through a shield.
+
+    def _close(self) -> None:
+        self.store.close()
+        # Freed an agent at a time, since to free millions at once would hold the GIL, and so the loop.
+        kept = self.store.contents.kept
+        while kept:
+            kept.popitem()
+
 
 class Journal:
     """A file of questions and answers that belongs to one set of agents and items.
@@ -155,7 +169,7 @@ class Journal:
             yield self
         finally:
             self._file, self._opening = None, False
-            store.close()
+            await file.close()
 
     @property
     def stored(self) -> Body:
@@ -291,23 +305,26 @@ class Journal:
 
     def recall(self, query: Query) -> Any:
         """The stored answer as an oracle would give it. Raises `KeyError` if there is none."""
-        file = self._held
-        agent, question = file.keys.locate(query)
-        return decode(query, unpack_answer(file.store.contents.kept[agent][question])[1])
+        return self.recall_all([query])[0]
+
+    def recall_all(self, queries: Sequence[Query]) -> dict[int, Any]:
+        """The answers that are stored, by their places among the queries."""
+        kept, found = self._held.store.contents.kept, {}
+        for place, (agent, question) in enumerate(map(self._held.keys.locate, queries)):
+            if answer := kept[agent].get(question):
+                found[place] = decode(queries[place], unpack_answer(answer)[1])
+        return found
 
     async def record(self, queries: Sequence[Query], answers: Sequence[Any]) -> list[Any]:
         """Return once the answers, which have been checked, are on disk. Cancellation cannot lose them.
 
         Gives the answers to go on with: of two to one question the first counts, as it will in a replay.
         """
-        keys = self._held.keys
+        keys, duplicates = self._held.keys, self._held.store.contents.duplicates
         self.check()
         await self._commit([("answer", keys.answered(*pair)) for pair in zip(queries, answers, strict=True)])
-        counted = list(answers)
-        for place, query in enumerate(queries):
-            with contextlib.suppress(KeyError):  # It has been retracted already.
-                counted[place] = self.recall(query)
-        return counted
+        firsts = self.recall_all(queries) if self._held.store.contents.duplicates > duplicates else {}
+        return [firsts.get(place, answer) for place, answer in enumerate(answers)]
 
     async def finish(self, result: Result[Any, Any]) -> None:
         """Keep what was decided, for replays and the audit trail."""

@@ -13,7 +13,7 @@ import sys
 from pathlib import Path
 from typing import BinaryIO
 
-_held: dict[tuple[int, int], FileLock] = {}
+_held: dict[object, FileLock] = {}
 
 
 class InUse(Exception):
@@ -24,14 +24,15 @@ class FileLock:
     """Keeps everybody else out of a file. Release it only after SQLite has closed the file."""
 
     def __init__(self) -> None:
-        self._inode = (0, 0)
+        self._identity: object = None
         self._file: BinaryIO | None = None
 
     def acquire(self, path: Path) -> BinaryIO:
         """The file, open for reading. Raises `InUse` if it is in use."""
         status = path.stat()
-        self._inode = status.st_dev, status.st_ino
-        if _held.setdefault(self._inode, self) is not self:
+        # Some network drives give every file the number 0.
+        self._identity = (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
+        if _held.setdefault(self._identity, self) is not self:
             raise InUse("another run in this process")
         self._file = file = path.open("r+b" if os.access(path, os.W_OK) else "rb", buffering=0)
         if sys.platform == "linux":
@@ -50,8 +51,8 @@ class FileLock:
     def release(self) -> None:
         if self._file is not None:
             self._file.close()
-        if _held.get(self._inode) is self:
-            del _held[self._inode]
+        if _held.get(self._identity) is self:
+            del _held[self._identity]
 
 
 def _release_all() -> None:

@@ -109,15 +109,14 @@ class Store:
         with self._lock:
             self._flush()
             self._closed = True
-            if self._db is not None:
+            db, self._db = self._db, None
+            if db is not None:
                 if self._checkpointed is not None:
                     with contextlib.suppress(sqlite3.Error):  # On a full disk the log stays.
-                        self._db.execute("PRAGMA journal_mode = DELETE")
-                if self.created and self.contents.blank:
-                    with contextlib.suppress(OSError):
-                        self._file.unlink()
-                self._db.close()
-                self._db = None
+                        db.execute("PRAGMA journal_mode = DELETE")
+                db.close()
+            if db is not None and self.created and self.contents.blank:
+                self._remove()
             self._file_lock.release()
 
     def history(self) -> History:
@@ -135,6 +134,14 @@ class Store:
 
     def in_use(self, by: str) -> JournalError:
         return JournalError(f"the journal {self.path} is in use by {by}: let that end, or use another file")
+
+    def _remove(self) -> None:
+        """Windows deletes no file that is open. So let go first, and see that nobody has written since."""
+        with contextlib.suppress(OSError):
+            written = self._file.stat().st_mtime_ns
+            self._file_lock.release()
+            if self._file.stat().st_mtime_ns == written and not self._log.exists():
+                self._file.unlink()
 
     def _identify(self, create: bool) -> None:
         created = False
@@ -160,8 +167,8 @@ class Store:
         self.created = created
 
     def _connect(self) -> sqlite3.Connection:
-        uri = f"{self._file.as_uri()}?mode=rw"
-        db = sqlite3.connect(uri, timeout=LOCK_WAIT, isolation_level=None, check_same_thread=False, uri=True)
+        # By its path, since SQLite refuses the URI of a file on a Windows share, which names a host.
+        db = sqlite3.connect(self._file, timeout=LOCK_WAIT, isolation_level=None, check_same_thread=False)
         try:
             for setting in ("locking_mode = EXCLUSIVE", "synchronous = FULL", "fullfsync = ON"):
                 db.execute(f"PRAGMA {setting}")
@@ -282,8 +289,9 @@ def _chunks(db: sqlite3.Connection) -> Iterator[list[Row]]:
 
 def _read_entries(db: sqlite3.Connection, contents: Contents) -> None:
     for rows in _chunks(db):
-        for _, time, kind, body in rows:
-            contents.apply(time, kind, json.loads(body))
+        bodies = json.loads(f"[{','.join(row[3] for row in rows)}]")  # Far quicker than one by one.
+        for (_, time, kind, _), body in zip(rows, bodies, strict=True):
+            contents.apply(time, kind, body)
 
 
 def _lines(rows: list[Row]) -> bytes:
