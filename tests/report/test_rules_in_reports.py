@@ -150,6 +150,8 @@ def test_close_calls_are_shown_as_estimates_with_their_runners_up(play):
         calls = json.loads(made.to_json())["close_calls"]
         assert [(one["estimated_chance"], one["turn"], one["runner_up"]) for one in calls] == expected
         assert all("estimates, not guarantees" in text for text in (made.to_html(), made._repr_html_()))
+    assert any("%" in award.standing for award in report(result).awards)
+    assert not any("%" in award.standing for award in report(result, table).awards)
     for why in explain_all(result):
         assert not why.alternatives or "estimated chance" in why.sentences()[-1]
     assert report(*play(values)).close_calls is None

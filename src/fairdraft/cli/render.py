@@ -108,7 +108,9 @@ def _bundles(shares: Sequence[Share]) -> Iterator[str]:
     empty = [share.agent for share in shares if not share.awards]
     rows = [share for share in shares if share.awards or len(empty) <= 3]
     width = _width(["Agent", *(share.agent for share in rows)])
-    shown = "bid" if any(award.bid for share in shares for award in share.awards) else "rank"
+    every = [award for share in shares for award in share.awards]
+    shown = "bid" if any(award.bid for award in every) else "rank"
+    shown += ", or estimated chance of being best" * any(award.estimated for award in every)
     yield f"{_padded('Agent', width)}  Items in pick order ({shown})"
     for share in rows:
         awards = [f"{award.item} ({award.standing})" for award in share.awards]

@@ -51,8 +51,15 @@ class Award:
         return "assigned" if self.assigned else self.bid or ("" if self.listed else "not listed")
 
     @property
+    def estimated(self) -> bool:
+        """Whether the pick is an estimate whose rank is not known, so that its `chance` says more."""
+        return self.rank is None and self.chance is not None and self.chance < 1
+
+    @property
     def standing(self) -> str:
-        """The `note`, or else the rank in words: "2nd" or "2nd to 4th"."""
+        """The `note`, or else "2nd", "2nd to 4th", or for an estimated pick "about 65%"."""
+        if self.estimated and self.chance is not None:
+            return percent(self.chance)
         return self.note or " to ".join(map(ordinal, dict.fromkeys(self.rank_range)))
 
 

@@ -31,7 +31,8 @@ def _parts(report: Contents) -> Iterator[str]:
         rows.append(("Unallocated", _some(report.unallocated)))
     if report.spare:
         rows.append(("Spare copies", _some([f"{item} x {left:,}" for item, left in report.spare.items()])))
-    yield _table(["Agent", "Items in pick order"], rows, "left")
+    chances = " (with the estimated chance of being best)" * any(award.estimated for award in report.awards)
+    yield _table(["Agent", f"Items in pick order{chances}"], rows, "left")
 
     if report.envy is not None and 1 < len(report.shares) <= MAX_GRID:
         names = [share.agent for share in report.shares]

@@ -13,7 +13,7 @@ from fairdraft.model.errors import FairdraftError
 from fairdraft.model.text import count, natural_order, printable
 from fairdraft.pictures import scaled
 from fairdraft.report.contents import Award, Contents, Share, about_close_calls, about_shortfall
-from fairdraft.report.wording import number, percent
+from fairdraft.report.wording import number
 
 MAX_GRID = 40
 """The most agents for whom the envy matrix is drawn."""
@@ -118,8 +118,10 @@ def _shares(report: Contents) -> Iterator[str]:
     yield "<h2>The allocation</h2>"
     shown = "its owner's bid" if report.bids else "its place in its owner's ranking"
     yield f'<p class="quiet">Items are in the order picked, each with {shown}.'
-    if any(award.rank is None and not award.note for award in report.awards):
+    if any(award.rank is None and not (award.note or award.estimated) for award in report.awards):
         yield "A range means that the questions asked did not settle the exact place."
+    if any(award.estimated for award in report.awards):
+        yield "A percentage is the estimated chance that the pick was the best item still open."
     yield '</p><div class="shares">'
     empty = [share.agent for share in report.shares if not share.awards]
     for share in report.shares:
@@ -163,15 +165,8 @@ def _close_calls(report: Contents) -> Iterator[str]:
         return
     yield f'<h2>Close calls</h2><p class="quiet">{_text(about_close_calls(report))}</p>'
     if report.close_calls:
-        heads = ("Pick", "Participant", "Item", "Estimated chance", "Runner-up")
         yield f"<details{' open' * (len(report.close_calls) <= FOLDED)}><summary>The closest first</summary>"
-        yield '<div class="scroll" tabindex="0" role="region" aria-label="Close calls"><table class="calls">'
-        yield "<tr>" + "".join(f'<th scope="col">{head}</th>' for head in heads) + "</tr>"
-        for call in report.close_calls:
-            rival = "" if call.runner_up is None else call.runner_up
-            cells = (f"{call.turn:,}", call.agent, call.item, percent(call.chance), rival)
-            yield "<tr>" + "".join(f"<td>{_name(cell)}</td>" for cell in cells) + "</tr>"
-        yield "</table></div></details>"
+        yield _list(map(_name, report.close_calls), "method") + "</details>"
 
 
 def _names(summary: str, names: list[str]) -> str:
