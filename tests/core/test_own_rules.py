@@ -4,6 +4,8 @@ import ast
 import inspect
 import itertools
 import random
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -58,6 +60,33 @@ def test_the_guarantee_holds_just_when_every_ranking_that_fits_the_answers_gives
         assert draft_sync(values, algorithm=scripted(*script)).guarantee.holds == proved
         verdicts.add(proved)
     assert verdicts == {True, False}
+
+
+def test_nor_is_going_round_the_protocol():
+    class Hasty(Tournament):
+        def __call__(self, draft):
+            return scripted()(draft)
+
+    async def greedy(draft):
+        yield Scores(0, [0, 1])
+        for item in 1, 0:
+            draft.give_turn(0)
+            yield fd.Pick(0, item)
+
+    async def idle(draft):
+        draft.stop()
+        yield []
+
+    for algorithm, words in (Hasty(), "do not show"), (greedy, "order of turns"), (idle, "order of turns"):
+        assert words in str(draft_sync([[1, 2], [1, 2]], algorithm=algorithm).guarantee)
+
+
+def test_two_values_for_one_item_prove_nothing():
+    values = iter([1, 2, 3])
+    result = draft_sync(
+        [[0, 0]], lambda query: next(values), algorithm=scripted(*[Scores(0, [n]) for n in (0, 1, 0)])
+    )
+    assert "gave different values to 0" in str(result.guarantee)
 
 
 def test_answers_in_a_circle_prove_nothing():
@@ -154,4 +183,5 @@ def test_double_uses_public_names_only():
     assert {name.name for one in imports for name in one.names} <= {*fd.__all__, *fd.algorithms.__all__}
     attributes = [one for one in ast.walk(tree) if isinstance(one, ast.Attribute)]
     used = {one.attr for one in attributes if getattr(one.value, "id", "") == "draft"}
-    assert used == {"agents", "can_pick", "is_open", "open", "order", "rules"}
+    page = Path(__file__).parents[2] / "docs" / "writing-an-algorithm.md"
+    assert set() < used <= set(re.findall(r"`(\w+)", page.read_text(encoding="utf-8")))

@@ -116,6 +116,15 @@ def test_a_save_of_another_draft_is_refused(change, words, finished):
         fd.Stepper(**draft | change, saved=saved)
 
 
+def test_a_save_whose_picks_do_not_follow_is_refused():
+    items, values = range(8), instance("uniform", 2, 8)
+    run = fd.Stepper(range(2), items, Frugal(hint=items))
+    while not run.picks:
+        run.answer(query := run.pending()[0], truth(values, query))
+    with pytest.raises(fd.InputError, match="hint must differ"):
+        fd.Stepper(range(2), items, Frugal(hint=items[::-1]), saved=run.save())
+
+
 def test_a_damaged_save_is_refused():
     run = fd.Stepper(["Ana"], ["x", "y", "z"])
     run.answer(run.pending()[0], "x")

@@ -38,7 +38,10 @@ def test_labels_that_name_the_draft_are_used(pd):
     frame = pd.DataFrame(VALUES).T
     for table in frame, frame.T, frame.assign(ring=99), frame.iloc[::-1].reset_index(drop=True):
         assert bundles(fd.TableOracle(table)) == RIGHT
+    long = frame.stack().rename_axis(["who", "what"]).reset_index(name="value")
     for oracle in (
+        fd.TableOracle(long.pivot(index="who", columns="what")),
+        fd.TableOracle([frame.loc["Ana"], frame.loc["Ben"]]),
         fd.TableOracle(frame, AGENTS, ITEMS),
         fd.TableOracle(dict(frame.iterrows())),
         dict.fromkeys(AGENTS, fd.TableOracle(frame)),
@@ -54,6 +57,8 @@ def test_labels_about_other_things_leave_it_positional(pd):
     assert bundles(fd.TableOracle(pd.DataFrame(rows, ["a", "b"], ["x", "y"]))) == SWAPPED
     assert bundles(fd.TableOracle(pd.DataFrame(rows, columns=["Piano", "Clock"]))) == SWAPPED
     assert bundles(fd.TableOracle(pd.DataFrame(rows)), [1, 2], [1, 2]) == {1: [2], 2: [1]}
+    named = fd.TableOracle(pd.DataFrame(rows, index=[0, 2]), [1, 2], [1, 0])
+    assert bundles(named, [1, 2], [0, 1]) == {1: [0], 2: [1]}
 
 
 @pytest.mark.parametrize(
@@ -70,7 +75,15 @@ def test_a_partial_match_is_refused(pd, rows, columns, words):
         bundles(fd.TableOracle(pd.DataFrame(1.0, rows, columns)))
 
 
-def test_a_blank_is_named_by_its_labels(pd):
+def test_dates_of_another_type_in_another_order_are_refused(pd):
+    frame = pd.DataFrame(1.0, AGENTS, pd.to_datetime(["2030-01-02", "2030-01-01"]))
+    with pytest.raises(fd.InputError, match="only in part"):
+        bundles(fd.TableOracle(frame), items=["2030-01-01", "2030-01-02"])
+
+
+def test_a_blank_or_a_text_is_named_by_its_labels(pd):
+    with pytest.raises(fd.InputError, match="has 'Ben' in row 0 and column 'index'"):
+        fd.TableOracle(pd.DataFrame(VALUES).T.reset_index())
     with pytest.raises(fd.InputError, match="item 'clock' to agent 'Ben' is nan"):
         fd.TableOracle(pd.DataFrame([[1, 2], [3, None]], AGENTS, ITEMS))
 
@@ -97,5 +110,13 @@ def test_every_form_of_one_hint_asks_the_same(pd):
     assert len(expected) < len(asked(None))
     frame = pd.DataFrame(values, columns=names).iloc[:, ::-1]
     best_first = pd.Series(prices.sort_values(ascending=False).index)
-    for hint in prices[::-1], pd.Series(values[0]), best_first, frame, frame.T.to_dict(), values:
+    for hint in (
+        prices[::-1],
+        pd.Series(values[0]),
+        best_first,
+        frame,
+        frame.T.to_dict(),
+        frame.to_dict(),
+        values,
+    ):
         assert asked(hint) == expected

@@ -131,6 +131,15 @@ def test_repeats_that_never_settle_point_to_robust(rho, fault):
         fd.allocate_sync(range(2), range(40), oracle, algorithm=algorithm, rho=rho, budget=20_000)
 
 
+def test_rankings_that_stop_at_different_places_are_given_up_on():
+    async def oracle(query):
+        return sorted(query.items)[: random.Random(repr(query)).randint(1, 10)]
+
+    options = {"algorithm": fd.algorithms.Tournament(rank=10), "rho": "auto", "budget": 5000}
+    with pytest.raises(fd.UnsettledError, match="give rho as a number"):
+        fd.allocate_sync(range(2), range(10), oracle, **options)
+
+
 @pytest.mark.parametrize("algorithm", ["majority", "noisy-sort"])
 def test_an_algorithm_that_needs_a_number_says_so(algorithm):
     with pytest.raises(fd.InputError, match="needs a number"):

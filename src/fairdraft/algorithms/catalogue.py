@@ -91,14 +91,16 @@ def plan_for(algorithm: str | Algorithm, draft: Draft) -> Plan:
         raise _refusal(algorithm)
     n, m = len(draft.agents), len(draft.items)
     builtin = algorithm if isinstance(algorithm, Builtin) else None
+    # A caller's subclass that does the work itself is the caller's algorithm.
+    ours = builtin and all(f.__module__.startswith("fairdraft.") for f in (builtin.__call__, builtin.start))
     return Plan(
         name=name,
         identity=_identity(builtin) if builtin else name,
         steps=steps,
         expected=(builtin or BY_NAME["sort"]).expected(min(n, max(draft.length, 1)), m),
-        built_in=builtin is not None,
-        exact=builtin is not None and builtin.exact,
-        handles_noise=builtin is not None and builtin.handles_noise,
+        built_in=bool(ours),
+        exact=bool(ours and builtin and builtin.exact),
+        handles_noise=bool(ours and builtin and builtin.handles_noise),
     )
 
 

@@ -23,14 +23,15 @@ def read_hint(hint: Any, draft: Draft) -> list[list[int]]:
     agents, numbers = draft.agents, draft.terms.item_numbers
     if is_series(hint):
         hint = _from_series(hint, draft)
+    tabular = getattr(hint, "ndim", None) == 2
     if isinstance(hint, Mapping):
         rows = {agent: as_mapping(row) for agent, row in hint.items()}
-        if not rows or not all(isinstance(row, Mapping) for row in rows.values()):
+        if not rows or not all(isinstance(row, Mapping | list) for row in rows.values()):
             return [_by_score(hint, draft)] * len(agents)
-        for agent in rows:
-            number_of("agent", draft.terms.agent_numbers, agent, "the hint")
-        return [_by_score(rows.get(agent, {}), draft) for agent in agents]
-    if getattr(hint, "ndim", None) == 2:
+        if rows.keys() <= set(agents) and all(isinstance(row, Mapping) for row in rows.values()):
+            return [_by_score(rows.get(agent, {}), draft) for agent in agents]  # It may leave some out.
+        tabular = True
+    if tabular or (isinstance(hint, list) and hint and all(isinstance(row, list) for row in hint)):
         table = Table.read(hint).arranged(agents, draft.items).finite()
         orders: list[list[int]] = np.argsort(-table.values, kind="stable").tolist()
         return orders
@@ -62,9 +63,15 @@ def _from_series(series: Any, draft: Draft) -> Any:
 
 
 def _by_score(scores: Mapping[Any, Any], draft: Draft) -> list[int]:
-    by_number = {}
-    for item, score in scores.items():
-        by_number[number_of("item", draft.terms.item_numbers, item, "the hint")] = score
-        if not isinstance(score, Real) or math.isnan(score):
-            raise InputError(f"the hint for {show(item)} is {show(score)}, which is not a number")
-    return sorted(by_number, key=lambda item: (-by_number[item], item))
+    numbers = draft.terms.item_numbers
+    for item in scores.keys() - numbers.keys():
+        number_of("item", numbers, item, "the hint")
+    real = all(issubclass(kind, Real) for kind in set(map(type, scores.values())))
+    if not real or any(map(math.isnan, scores.values())):
+        item, score = next(
+            one for one in scores.items() if not isinstance(one[1], Real) or math.isnan(one[1])
+        )
+        raise InputError(f"the hint for {show(item)} is {show(score)}, which is not a number")
+    hinted = np.fromiter(map(numbers.__getitem__, scores), np.intp)
+    best_first: list[int] = hinted[np.lexsort((hinted, -np.fromiter(scores.values(), float)))].tolist()
+    return best_first

@@ -32,7 +32,7 @@ class Values(Builtin):
     median: int | None = attrs.field(default=None, validator=validator(whole, 1))
 
     finds_ties = True
-    bytes_per_pair = 8
+    bytes_per_pair = 0  # The answers are all that it keeps, and those of a table are not copied.
 
     def start(self, draft: Draft) -> Steps:
         if draft.rules.ties == "flexible":

@@ -13,10 +13,10 @@ from anyio.lowlevel import checkpoint
 
 from fairdraft.api.replay import NoOracle, Replay
 from fairdraft.api.run import Run
-from fairdraft.calls.endpoints import Limits, endpoints_for
+from fairdraft.calls.endpoints import Limits, endpoints_for, is_block
 from fairdraft.calls.rate_limit import PATIENCE
 from fairdraft.calls.tasks import background
-from fairdraft.core.stepper import Stepper
+from fairdraft.core.block_stepper import BlockStepper
 from fairdraft.journal.journal import Journal
 from fairdraft.model.checks import Rho, show
 from fairdraft.model.errors import DraftError, InputError
@@ -225,7 +225,7 @@ def _prepare(agents: Iterable[Any], items: Iterable[Any], oracle: Any, options: 
     """Check everything that can be checked before the first question."""
     limits = Limits(**{name: cast(Any, options)[name] for name in attrs.fields_dict(Limits)})
     settings = options["algorithm"], options["rules"], options["rho"], options["delta"], options["seed"]
-    stepper: Stepper[Any, Any] = Stepper.unstarted(agents, items, *settings)
+    stepper = BlockStepper(agents, items, *settings, bytes_per_answer=0 if is_block(oracle) else 8)
     journal = options["journal"]
     if isinstance(journal, str | os.PathLike):
         journal = Journal(journal)

@@ -43,7 +43,7 @@ class Replay(Run):
     async def _journaled(self, journal: Journal) -> Result[Any, Any]:
         try:
             async with journal.attached(self.draft, create=False):
-                if (outcome := journal.outcome(self.draft, self._stepper.algorithm_name)) is None:
+                if (outcome := journal.outcome(self.draft, self._stepper.plan.name)) is None:
                     return await self._allocate()
                 if outcome.stated_rho == self.draft.stated_rho:
                     try:

@@ -21,9 +21,9 @@ from anyio.lowlevel import checkpoint, checkpoint_if_cancelled
 from fairdraft.calls.batches import Backlog, Part
 from fairdraft.calls.caller import Caller, failure
 from fairdraft.calls.endpoints import Endpoint, Limits, is_block
+from fairdraft.core.block_stepper import BlockStepper
 from fairdraft.core.blocks import Block
 from fairdraft.core.outcome import named_picks
-from fairdraft.core.stepper import Stepper
 from fairdraft.journal.journal import Journal
 from fairdraft.model.errors import BudgetError, DraftError, OracleError
 from fairdraft.model.queries import Query
@@ -40,7 +40,7 @@ class Run:
     """A stepper joined to its oracles and its journal."""
 
     def __init__(
-        self, stepper: Stepper[Any, Any], endpoints: list[Endpoint], limits: Limits, journal: Journal | None
+        self, stepper: BlockStepper, endpoints: list[Endpoint], limits: Limits, journal: Journal | None
     ) -> None:
         self.draft = stepper.draft
         self.changed: Callable[[], object] = lambda: None
@@ -82,7 +82,7 @@ class Run:
 
     async def _journaled(self, journal: Journal) -> Result[Any, Any]:
         async with journal.attached(self.draft, create=True):
-            await journal.begin(self.draft, self._stepper.algorithm_name, list(self._stepper.caveats))
+            await journal.begin(self.draft, self._stepper.plan.name, list(self._stepper.caveats))
             result = await self._allocate()
             await journal.finish(result)
         return result

@@ -113,7 +113,9 @@ class _Function:
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self._function = function
-        self._on_loop = any(map(inspect.iscoroutinefunction, (function, type(function).__call__)))
+        self._on_loop = any(
+            map(inspect.iscoroutinefunction, (function, inspect.unwrap(function), type(function).__call__))
+        )
         self._threads: anyio.CapacityLimiter | None = None
 
     async def __call__(self, argument: Any) -> Any:

@@ -20,8 +20,8 @@ from numpy.typing import NDArray
 
 from fairdraft.algorithms.base import Builtin
 from fairdraft.algorithms.catalogue import plan_for
+from fairdraft.core.block_stepper import BlockStepper
 from fairdraft.core.blocks import Block
-from fairdraft.core.stepper import Stepper
 from fairdraft.model.checks import Rho, noise_levels, whole
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import UnsettledError
@@ -133,9 +133,7 @@ def _rehearse(
     for seed in range(8):
         draw = random.Random(seed)
         rows = np.random.default_rng(seed).random((1 if alike else n, m)).tolist() * (n if alike else 1)
-        run: Stepper[Any, Any] = Stepper.unstarted(
-            terms.agents, terms.items, algorithm, terms.rules, told, delta, 0
-        )
+        run = BlockStepper(terms.agents, terms.items, algorithm, terms.rules, told, delta, 0)
         try:
             while run.advance() and run.opened:
                 block = run.opened.popleft()

@@ -31,7 +31,7 @@ async def whole_draft(scheduler: Scheduler, plan: Plan, caveats: list[str]) -> S
         if not draft.rho or not (plan.exact or doubts):
             doubts += yield proof.circles(draft, transcript, with_values=not plan.exact)
         if not (plan.exact or doubts):
-            doubts += yield proof.unproved(draft, transcript, moves.offers)
+            doubts += yield proof.unproved(draft, transcript, moves)
     if draft.rho and not doubts:
         doubts = yield audit.spot_check(draft, polls, tallies)
 

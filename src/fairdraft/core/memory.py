@@ -18,14 +18,17 @@ from fairdraft.model.rules import Terms
 ALWAYS_FITS = 100e6
 """For a draft of fewer bytes than this, the system is not asked."""
 
+ANY_ALGORITHM = 8
+"""The bytes for each agent and item that it takes to keep one answer about each."""
+
 _CURE = "Divide the items in several drafts, or use a machine with more memory"
 
 
-def check(terms: Terms, algorithm: str | Algorithm) -> None:
+def check(terms: Terms, algorithm: str | Algorithm, bytes_per_answer: int) -> None:
     """Raise `InputError` if the least that the algorithm keeps is more than this process may use."""
     known = BY_NAME.get(algorithm) if isinstance(algorithm, str) else algorithm
     n, m = len(terms.agents), len(terms.items)
-    each = known.bytes_per_pair if isinstance(known, Builtin) else 1
+    each = bytes_per_answer + (known.bytes_per_pair if isinstance(known, Builtin) else ANY_ALGORITHM)
     needed = each * min(n, sum(terms.copies)) * m + (n * m if terms.personal else 0)
     if needed > ALWAYS_FITS and needed > (limit := available()):
         raise InputError(

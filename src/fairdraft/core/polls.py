@@ -13,7 +13,7 @@ from typing import Any
 import attrs
 
 from fairdraft.core.blocks import Block
-from fairdraft.core.votes import Poll, Tally, key_of, pack, poll_for, unpack
+from fairdraft.core.votes import Poll, RankPoll, Tally, key_of, pack, poll_for, unpack
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import UnsettledError
 from fairdraft.model.learning import NO_BOUND, LearningBudget, Rate
@@ -35,6 +35,9 @@ GUESSING = 0.35
 
 STARTERS = 8
 """Until there is a bound on an agent's errors, only so many questions are repeated in order to get one."""
+
+MOST_UNEVEN = 1000
+"""The answers after which rankings of different lengths, and still no bound, stop the run."""
 
 AT_ONCE = 1000
 """The most polls to go over before the event loop's other tasks get a turn."""
@@ -163,7 +166,7 @@ class Polls:
         while pending:
             rate.tighten()
             if rate.bound > MAX_LEARNT_RHO:
-                self._refuse_guesswork(agent, pending)
+                self._refuse_guesswork(agent, pending, rate)
             if rate.bound >= NO_BOUND:
                 begun = all(poll.asked for poll in pending)
                 wanted = {poll: max(4, poll.asked // 2) for poll in pending[: STARTERS if begun else None]}
@@ -235,11 +238,20 @@ class Polls:
         self.given_up.append((agent, poll))
         return True
 
-    def _refuse_guesswork(self, agent: int, polls: list[Poll]) -> None:
+    def _refuse_guesswork(self, agent: int, polls: list[Poll], rate: Rate) -> None:
         """Stop the run if more of her answers are outvoted than any rate that can be learnt explains."""
         own, draft = self._records[agent], self._draft
         if contradicts(own.outvoted, own.asked, MAX_LEARNT_RHO, GIVING_UP * draft.delta / len(draft.agents)):
             raise self._unsettled(agent, max(polls, key=lambda poll: poll.outvoted))
+        # Right rankings that stop at different places miss each other, though none is outvoted.
+        uneven = [poll for poll in polls if isinstance(poll, RankPoll) and len(set(map(len, poll.votes))) > 1]
+        if uneven and rate.bound >= NO_BOUND and own.asked > MOST_UNEVEN:
+            query = to_query(draft.agents[agent], draft.items, uneven[0].question)
+            raise UnsettledError(
+                f"asking {phrase(query)} gave lists that stop at different places, from which no rate of "
+                'error can be learnt: give rho as a number, or use algorithm="robust"',
+                query=query,
+            )
 
     def _unsettled(self, agent: int, poll: Poll) -> UnsettledError:
         query = to_query(self._draft.agents[agent], self._draft.items, poll.question)

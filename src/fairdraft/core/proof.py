@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from graphlib import CycleError, TopologicalSorter
 from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fairdraft.core.moves import Moves
 from fairdraft.model.checks import show
 from fairdraft.model.draft import Draft
 from fairdraft.model.requests import Return, Steps
 from fairdraft.model.transcript import Transcript
+
+_OUT_OF_TURN = "the picks do not follow the order of turns"
 
 
 class Wins:
@@ -51,8 +54,10 @@ class Wins:
 
 
 async def circles(draft: Draft, transcript: Transcript, *, with_values: bool) -> Steps:
-    """Return a doubt about the first agent whose answers go in a circle, in a list, or no doubt."""
+    """Return a doubt about the first agent whose answers contradict each other, in a list, or no doubt."""
     for agent, name in enumerate(draft.agents):
+        if with_values and (item := transcript.revalued(agent)) is not None:
+            yield Return([f"{show(name)} gave different values to {show(draft.items[item])}"])
         if found := _circle(*_wins(transcript, agent, with_values), len(draft.items)):
             circle = show([draft.items[item] for item in found])
             yield Return(
@@ -62,7 +67,7 @@ async def circles(draft: Draft, transcript: Transcript, *, with_values: bool) ->
     yield Return([])
 
 
-async def unproved(draft: Draft, transcript: Transcript, offers: Mapping[int, frozenset[int]]) -> Steps:
+async def unproved(draft: Draft, transcript: Transcript, moves: Moves) -> Steps:
     """Return a doubt about the first pick that the answers do not prove, in a list, or no doubt.
 
     The answers must not go in a circle. A pick is then proved just if it is the one unbeaten item on offer.
@@ -70,8 +75,10 @@ async def unproved(draft: Draft, transcript: Transcript, offers: Mapping[int, fr
     again = Draft(draft.terms)
     graphs: dict[tuple[int, frozenset[int] | None], Wins] = {}
     for number, (agent, item) in islice(enumerate(draft.picks), len(again.picks), None):
+        if agent != again.turn and not moves.steered:
+            yield Return([_OUT_OF_TURN])
         again.give_turn(agent)
-        offer, is_open = offers.get(number), again.flags(agent)
+        offer, is_open = moves.offers.get(number), again.flags(agent)
         if (wins := graphs.get((agent, offer))) is None:
             wins = graphs[agent, offer] = Wins(*_wins(transcript, agent, True), len(draft.items))
         best = wins.unbeaten(lambda one: is_open[one] and (offer is None or one in offer))  # noqa: B023
@@ -80,7 +87,7 @@ async def unproved(draft: Draft, transcript: Transcript, offers: Mapping[int, fr
             yield Return([f"the answers do not show that {who} prefers {taken}, which she got, to {rival}"])
         again.take(item)
         yield []
-    yield Return([])
+    yield Return([] if again.turn is None or moves.steered else [_OUT_OF_TURN])
 
 
 def _wins(transcript: Transcript, agent: int, with_values: bool) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

@@ -32,8 +32,6 @@ class Rate:
     bound: float = NO_BOUND
     tries: int = 0
     misses: int = 0
-    inherited: tuple[int, int] = (0, 0)
-    """The tries and misses that were known before this branch began."""
     log_risk: float | None = None
     """The log of the allowed chance that this branch ever puts the bound too low, once that is paid for."""
 
@@ -60,7 +58,8 @@ class Rate:
 class LearningBudget(ErrorBudget):
     """A share of delta that also pays for the bounds.
 
-    A branch learns from its own answers and from those that it has waited for, and so never from timing.
+    A branch counts only its own tries, and takes over the bounds of the branches that it has waited for. So
+    no bound depends on timing.
     """
 
     _parent: LearningBudget | None = None
@@ -103,14 +102,11 @@ class LearningBudget(ErrorBudget):
             for agent, theirs in part._rates.items():
                 ours = self._known(agent)
                 ours.bound = min(ours.bound, theirs.bound)
-                ours.tries += theirs.tries - theirs.inherited[0]
-                ours.misses += theirs.misses - theirs.inherited[1]
 
     def _known(self, agent: int) -> Rate:
         source: LearningBudget | None = self
         while source is not None and agent not in source._rates:
             source = source._parent
         if source is not self:
-            old = Rate() if source is None else source._rates[agent]
-            self._rates[agent] = Rate(old.bound, old.tries, old.misses, (old.tries, old.misses))
+            self._rates[agent] = Rate(NO_BOUND if source is None else source._rates[agent].bound)
         return self._rates[agent]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from numbers import Number
 from typing import Any, TypeAlias
 
 import attrs
@@ -39,9 +40,20 @@ class Labels:
     binding: bool = False
     """Whether they must name the draft's agents or items. A DataFrame's labels may be about other things."""
 
+    def name(self, place: int) -> Any:
+        return self.names[place] if self.names else place
+
     def chosen(self) -> bool:
         """Whether somebody chose them, unlike the 0, 1, 2, ... that pandas gives by default."""
         return self.binding or list(self.names) != list(range(len(self.names)))
+
+    def level(self, wanted: Sequence[Any]) -> Labels:
+        """Of labels with several levels, as a pivot gives, the level that names some of `wanted`."""
+        if self.names and all(isinstance(name, tuple) for name in self.names) and not self.mention(wanted):
+            for names in zip(*self.names, strict=False):
+                if not set(names).isdisjoint(wanted):
+                    return Labels(names, binding=True)
+        return self
 
     def mention(self, wanted: Sequence[Any]) -> bool:
         """Whether they were chosen to name any of `wanted`."""
@@ -56,7 +68,7 @@ class Labels:
             return None if places == list(range(len(numbers))) else places
         if self.binding:
             raise InputError(f"the table has no {kind} {show(missing[0])}")
-        ours, theirs = ([str(one).strip().casefold() for one in side] for side in (wanted, self.names))
+        ours, theirs = (list(map(_roughly, side)) for side in (wanted, self.names))
         if self.chosen() and (len(missing) < len(wanted) or (ours != theirs and set(ours) & set(theirs))):
             raise InputError(
                 f"the table's labels, {show(list(self.names))}, match the {kind}s only in part: it has no "
@@ -77,23 +89,40 @@ class Table:
     def read(cls, given: Any) -> Table:
         """From an array, a DataFrame, or a dict whose rows are dicts, Series or lists."""
         if isinstance(given, Mapping):
-            rows = {agent: as_mapping(row) for agent, row in given.items()}
-            if not any(isinstance(row, Mapping) for row in rows.values()):
-                return cls(_as_array(list(rows.values())), Labels(list(rows), binding=True))
-            items = list(dict.fromkeys(i for row in rows.values() if isinstance(row, Mapping) for i in row))
-            cells = [[_cell(agent, row, item) for item in items] for agent, row in rows.items()]
-            return cls(_as_array(cells), Labels(list(rows), binding=True), Labels(items, binding=True))
+            return cls._of_rows(list(given.values()), Labels(list(given), binding=True))
+        if isinstance(given, list | tuple):
+            return cls._of_rows(given, Labels())
         if hasattr(given, "columns") and hasattr(given, "to_numpy"):
             labels = Labels(list(getattr(given, "index", ()))), Labels(list(given.columns))
-            return cls(_as_array(given.to_numpy()), *labels)
-        return cls(_as_array(given))
+            return cls(_as_array(given.to_numpy(), *labels), *labels)
+        return cls(_as_array(given, Labels(), Labels()))
+
+    @classmethod
+    def _of_rows(cls, given: Sequence[Any], agents: Labels) -> Table:
+        rows, items = list(map(as_mapping, given)), Labels()
+        if keyed := [row for row in rows if isinstance(row, Mapping)]:
+            names = list(dict.fromkeys(item for row in keyed for item in row))
+            items = Labels(names, binding=not all(map(is_series, given)))
+            rows = [[_cell(agents.name(at), row, item) for item in names] for at, row in enumerate(rows)]
+        return cls(_as_array(rows, agents, items), agents, items)
+
+    def named(self, agents: Sequence[Any] | None, items: Sequence[Any] | None) -> Table:
+        """`arranged` for names that the caller gives to the rows and columns, which outrank numbering."""
+
+        def kept(labels: Labels, names: Sequence[Any] | None) -> Labels:
+            numbering = not labels.binding and all(isinstance(name, int) for name in labels.names)
+            fits = labels.chosen() and set(labels.names).issuperset(names or ())
+            return Labels() if names is not None and numbering and not fits else labels
+
+        return Table(self.values, kept(self.rows, agents), kept(self.columns, items)).arranged(agents, items)
 
     def arranged(self, agents: Sequence[Any] | None, items: Sequence[Any] | None) -> Table:
         """With just these rows and columns, in this order: by label where the labels name them.
 
         None leaves the rows, or the columns, as they are.
         """
-        values, rows, columns = self.values, self.rows, self.columns
+        wanted = [*(agents or ()), *(items or ())]
+        values, rows, columns = self.values, self.rows.level(wanted), self.columns.level(wanted)
         upright = rows.mention(agents or ()) or columns.mention(items or ())
         if not upright and (rows.mention(items or ()) or columns.mention(agents or ())):
             values, rows, columns = values.T, columns, rows
@@ -120,13 +149,16 @@ class Table:
         """This table, refused if a cell is NaN or infinite."""
         if self.values.size and not np.isfinite([self.values.min(), self.values.max()]).all():
             row, column = map(int, np.argwhere(~np.isfinite(self.values))[0])
-            agent = self.rows.names[row] if self.rows.names else row
-            item = self.columns.names[column] if self.columns.names else column
+            agent, item = self.rows.name(row), self.columns.name(column)
             raise InputError(
                 f"the value of item {show(item)} to agent {show(agent)} "
                 f"is {self.values[row, column]}, but every value must be finite"
             )
         return self
+
+
+def _roughly(name: Any) -> str:
+    return str(name).strip().casefold().removesuffix(" 00:00:00")
 
 
 def _cell(agent: Any, row: Any, item: Any) -> Any:
@@ -135,13 +167,25 @@ def _cell(agent: Any, row: Any, item: Any) -> Any:
     return row[item]
 
 
-def _as_array(values: Any) -> NDArray[np.float64]:
+def _as_array(values: Any, rows: Labels, columns: Labels) -> NDArray[np.float64]:
+    given = None
     try:
         given = np.asarray(values)
         if given.dtype.kind not in "biufO":
             raise TypeError(f"it holds {given.dtype.name}")
         table = given.astype(np.float64, copy=False)
+    except MemoryError:
+        raise InputError(
+            "the table is too large: at 8 bytes a value, it is over this process's limit on memory"
+        ) from None
     except (TypeError, ValueError, OverflowError) as error:
+        if given is not None and given.ndim == 2:
+            for (row, column), cell in np.ndenumerate(np.asarray(values, dtype=object)):
+                if not isinstance(cell, Number):
+                    where = f"in row {show(rows.name(row))} and column {show(columns.name(column))}"
+                    raise InputError(
+                        f"the table must be rows of numbers, but has {show(cell)} {where}"
+                    ) from None
         raise InputError(f"the table must be rows of numbers, all of one length: {error}") from None
     if table.ndim != 2:
         raise InputError(f"the table must have a row for each agent, but its shape is {table.shape}")

@@ -70,6 +70,12 @@ class Transcript:
             for item, value in zip(items, values, strict=True)
         }
 
+    def revalued(self, agent: int) -> int | None:
+        """An item to which the agent gave two different values, if there is one."""
+        last = self.scores(agent)
+        given = chain.from_iterable(zip(*both, strict=True) for both in self._scores.get(agent, ()))
+        return next((item for item, value in given if value != last[item]), None)
+
     def ties(self, agent: int) -> dict[frozenset[int], frozenset[int]]:
         """For each match in which she said that several items tied for best, those items."""
         return self._ties.get(agent, {})

@@ -28,7 +28,7 @@ class TableOracle(BlockOracle):
     ) -> None:
         rows = None if agents is None else list(numbered("agent", agents))
         columns = None if items is None else list(numbered("item", items))
-        self._use(Table.read(values).arranged(rows, columns).finite())
+        self._use(Table.read(values).named(rows, columns).finite())
 
     def arranged(self, agents: Sequence[Any], items: Sequence[Any]) -> Self:
         oracle = copy.copy(self)

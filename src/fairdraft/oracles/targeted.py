@@ -15,7 +15,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from fairdraft.core.stepper import Stepper
+from fairdraft.core.block_stepper import BlockStepper
 from fairdraft.model.checks import Rho, noise_levels, number_of, whole
 from fairdraft.model.errors import InputError, UnsettledError
 from fairdraft.model.oracle import Traits
@@ -150,7 +150,7 @@ class TargetedOracle(TableOracle):
         liar = copy.copy(self)
         liar._left = left = dict(plan)
         agents = list(self.agent_numbers)[: len(self.values)]
-        run: Stepper[Any, Any] = Stepper.unstarted(agents, self.items, *self._options)
+        run = BlockStepper(agents, self.items, *self._options)
         try:
             while run.advance() and run.opened:
                 block = run.opened.popleft()

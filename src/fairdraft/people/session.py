@@ -285,9 +285,7 @@ class Session:
         self._storing = True
         try:
             if self._run is None or (self._run and len(self.state.moves) > self._stored) or self._run > over:
-                await self.journal.begin(
-                    self.turns.draft, self.turns.stepper.algorithm_name, self.oracles.caveats
-                )
+                await self.journal.begin(self.turns.draft, self.turns.stepper.plan.name, self.oracles.caveats)
             await self._store_turns()
             if over:
                 outcome = outcome_of(self.state, self.turns, self._caveats())

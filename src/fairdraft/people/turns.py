@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import attrs
 
 from fairdraft.algorithms.base import Builtin
-from fairdraft.core.stepper import Stepper
+from fairdraft.core.block_stepper import BlockStepper
 from fairdraft.model.checks import show
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import InputError
@@ -89,9 +88,7 @@ class Turns:
         return tuple(block.questions[0])
 
     def _replay(self, terms: Terms, rules: Rules, lists: Lists, moves: Sequence[tuple[str, Move]]) -> None:
-        self.stepper: Stepper[Any, Any] = Stepper.unstarted(
-            terms.agents, terms.items, lists, rules, 0.0, 0.05, terms.seed
-        )
+        self.stepper = BlockStepper(terms.agents, terms.items, lists, rules, 0.0, 0.05, terms.seed)
         self.draft = draft = self.stepper.draft
         self.stepper.advance()
         for name, move in moves:
