@@ -29,7 +29,7 @@ class Forest:
         """The size of the tree under an item. With `beaten_by` in use, it is 0 once the item is discarded."""
         self.parent = array("i", [NONE]) * items
         """The item that it last hung under, which stays when that one is discarded."""
-        self.beaten_by: dict[int, list[int]] = {}
+        self.beaten_by: dict[int, tuple[int, ...]] = {}
         """Other items that beat it, under which it can hang without a question. These form no circle."""
         self._remember = remember
         self._child = array("i", [NONE]) * items
@@ -78,8 +78,13 @@ class Forest:
                     child[winner] = loser
                     parent[loser] = winner
                     weight[winner] += weight[loser]
-                    if self._remember and winner not in (known := self.beaten_by.setdefault(loser, [])):
-                        known.append(winner)
+                    if self._remember:
+                        self.note(loser, winner)
+
+    def note(self, loser: int, winner: int) -> None:
+        """Add a match to `beaten_by`. Tuples of numbers, unlike lists, cost the garbage collector nothing."""
+        if winner not in (known := self.beaten_by.get(loser, ())):
+            self.beaten_by[loser] = (*known, winner)
 
     def detach_children(self, item: int, is_open: Sequence[object]) -> list[int]:
         """Leave an item bare, and return the open items that hung under it with only closed ones between."""
@@ -167,7 +172,7 @@ class Forest:
             self._make_leaf(item)
         for item, parent in zip(*self._seen, strict=True):
             if parent in back:
-                self.beaten_by.setdefault(item, []).append(parent)
+                self.beaten_by[item] = (*self.beaten_by.get(item, ()), parent)
         self.roots += back
 
     def _rehang(self, item: int) -> bool:
@@ -175,8 +180,8 @@ class Forest:
         others, parent = self.beaten_by[item], self.parent[item]
         for other in reversed(others):
             if self.weight[other]:
-                if parent != NONE and parent not in others:
-                    others.append(parent)  # It may yet be restored.
+                if parent != NONE:
+                    self.note(item, parent)  # It may yet be restored.
                 self.hang(item, other)
                 return True
         return False

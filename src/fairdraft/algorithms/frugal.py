@@ -126,6 +126,6 @@ async def _settle(state: AgentState, settled: set[tuple[int, int, int]]) -> Step
         if winner == parent:
             settled.add((agent, parent, item))
         else:
-            forest.beaten_by[item].remove(parent)
+            forest.beaten_by[item] = tuple(one for one in forest.beaten_by[item] if one != parent)
             refuted = True
     yield Return(refuted)

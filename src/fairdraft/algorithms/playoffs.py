@@ -94,7 +94,7 @@ async def neighbours(forest: Forest, agent: int, size: int, place: Sequence[int]
         for group, winner in zip(groups, winners, strict=True):
             for item in group:
                 if item in beaten and item != winner:
-                    forest.beaten_by.setdefault(item, []).append(winner)
+                    forest.beaten_by[item] = (*forest.beaten_by.get(item, ()), winner)
                 elif item != winner:
                     forest.hang(item, winner)
                     beaten.add(item)
