@@ -80,6 +80,7 @@ def test_only_pairs_are_answered(recorded, algorithm):
         (HEADER + "j,0,1,0.5,0.5", "must be a whole number"),
         (HEADER + "j,0,1,1", "row 2: second_wins is empty"),
         (HEADER + "j,0,1,1,0,7", "more cells than the header"),
+        ("Verdicts\n" + HEADER + "j,0,1,1,0\nj,n/a,2,1,0", "row 4: the items are numbered, but one is 'n/a'"),
         (HEADER + "j,1,1.0,1,0", "both first and second"),
         (HEADER + "j,0,1,1,0\nk,0,1,0,0", "no item ever wins in the set 'k'"),
         (HEADER + f"j,0,1,{10**12},0", "the limit"),

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fairdraft.files.grid import Grid, Row, parse_delimited
+from fairdraft.files.grid import Row, parse_delimited
 from fairdraft.files.limits import MAX_CELLS
 from fairdraft.files.text import decode, read_bytes, within
 from fairdraft.model.checks import show
@@ -19,42 +19,54 @@ COLUMNS = ("set", "first", "second", "first_wins", "second_wins")
 MAX_ITEMS = 2000
 MAX_WINS = 10**9
 
-_WHOLE = re.compile(r"([0-9]{1,18})(?:\.0+)?")
-
 
 def read_recording(path: str | os.PathLike[str]) -> Recording:
     """Read delimited text with the columns `set`, `first`, `second`, `first_wins` and `second_wins`.
 
     A row says how often each of two items won when the judge named by `set` was shown them in that order.
-    Rows about the same showing add up, and other columns are ignored. Without `set` there is one judge.
+    Items are numbers or names. Rows about the same showing add up, and other columns and a title are ignored.
+    Without `set` there is one judge.
 
     Raises:
         InputError: naming the file, the row and the fault.
     """
     with within(path):
-        grid = parse_delimited(decode(read_bytes(Path(path)), None, []))
-        columns, verdicts = _columns(grid), dict[tuple[str, str, str], tuple[int, int]]()
-        for row in grid.rows[1:]:
+        rows = parse_delimited(decode(read_bytes(Path(path)), None, [])).rows
+        start = next((at for at, row in enumerate(rows[:20]) if "first_wins" in _titles(row)), 0)
+        header, verdicts = rows[start], dict[tuple[str, str, str], tuple[int, int]]()
+        columns, first_rows = _columns(header), dict[str, int]()
+        for row in rows[start + 1 :]:
             with within(f"row {row.number}"):
-                showing, (first, second) = _verdict(row, columns, grid.rows[0].length)
+                showing, (first, second) = _verdict(row, columns, header.length)
                 before = verdicts.get(showing, (0, 0))
                 verdicts[showing] = before[0] + first, before[1] + second
                 if max(verdicts[showing]) > MAX_WINS:
                     raise InputError(f"an item wins more than {MAX_WINS:,} times, which is the limit")
+            for item in showing[1:]:
+                first_rows.setdefault(item, row.number)
+        named = [item for item in first_rows if _whole(item) is None]
+        if 0 < len(named) < len(first_rows) / 2:
+            raise InputError(
+                f"row {first_rows[named[0]]}: the items are numbered, but one is {show(named[0])}"
+            )
         return _recording(verdicts)
 
 
-def _columns(grid: Grid) -> dict[str, int]:
+def _titles(row: Row) -> list[str]:
+    return [re.sub(r"[\s-]+", "_", cell.casefold()) for cell in row.cells]
+
+
+def _columns(header: Row) -> dict[str, int]:
     """The place of each known column."""
-    header = [re.sub(r"[\s-]+", "_", cell.casefold()) for cell in grid.rows[0].cells]
+    titles = _titles(header)
     for name in COLUMNS:
-        if header.count(name) > 1:
-            raise InputError(f"row {grid.rows[0].number} has the column {name} twice")
-        if name not in header and name != "set":
+        if titles.count(name) > 1:
+            raise InputError(f"row {header.number} has the column {name} twice")
+        if name not in titles and name != "set":
             raise InputError(
-                f"row {grid.rows[0].number} has no column {name}: a recording has {', '.join(COLUMNS)}"
+                f"row {header.number} has no column {name}: a recording has {', '.join(COLUMNS)}"
             )
-    return {name: header.index(name) for name in COLUMNS if name in header}
+    return {name: titles.index(name) for name in COLUMNS if name in titles}
 
 
 def _verdict(row: Row, columns: dict[str, int], width: int) -> tuple[tuple[str, str, str], list[int]]:
@@ -67,9 +79,9 @@ def _verdict(row: Row, columns: dict[str, int], width: int) -> tuple[tuple[str, 
             raise InputError(f"{name} is empty")
     wins = []
     for name in COLUMNS[3:]:
-        if not (count := _WHOLE.fullmatch(cells[name])):
+        if (count := _whole(cells[name])) is None:
             raise InputError(f"{name} is {show(cells[name])}, but must be a whole number from 0")
-        wins.append(int(count[1]))
+        wins.append(count)
     first, second = _item(cells["first"]), _item(cells["second"])
     if first == second:
         raise InputError(f"{show(first)} is both first and second")
@@ -78,8 +90,17 @@ def _verdict(row: Row, columns: dict[str, int], width: int) -> tuple[tuple[str, 
 
 def _item(cell: str) -> str:
     """One name for an item's number, however a spreadsheet wrote it."""
-    number = _WHOLE.fullmatch(cell)
-    return str(int(number[1])) if number else cell
+    number = _whole(cell)
+    return cell if number is None or number >= 2**53 else str(number)
+
+
+def _whole(cell: str) -> int | None:
+    """The whole number from 0 that a cell spells, if it does."""
+    try:
+        number = float(cell)
+    except ValueError:
+        return None
+    return int(number) if number >= 0 and number.is_integer() else None
 
 
 def _recording(verdicts: dict[tuple[str, str, str], tuple[int, int]]) -> Recording:

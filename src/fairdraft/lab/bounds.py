@@ -83,8 +83,8 @@ def _served(n: int, m: int) -> int:
 
 
 def _check_noise(rho: float, delta: float) -> None:
-    if not noise_levels(rho, delta)[0]:
-        raise InputError("the noisy bounds need rho above 0: for rho=0, use the noiseless ones")
+    if noise_levels(rho, delta)[0] in (0, "auto"):
+        raise InputError("the noisy bounds need rho above 0, as a number: for rho=0, use the noiseless ones")
 
 
 def _divergence(p: float) -> float:

@@ -27,6 +27,8 @@ MAX_SERIES = 120
 _COLOURS = ("#0072B2", "#009E73", "#D55E00", "#CC79A7", "#E69F00", "#56B4E9", "#444444")
 _MARKERS = "os^Dv"
 _CEILING = re.compile(r"\bquestions=\d+")
+_PAIRWISE = re.compile(r"\b(rank|choose)=2, |, (rank|choose)=2\b")
+"""Options at their defaults, which a legend leaves out."""
 _MEASURES = {"queries": "questions", "round_trips": "round trips", "failure_rate": "failures, 95% CI"}
 
 
@@ -107,7 +109,7 @@ def _regret(figure: Any, rows: Sequence[Row]) -> None:
     """A point for each row that has a run which ended. Those that differ only in their ceiling are joined."""
     names, curves = [name for name in varying(rows) if name != "algorithm"], defaultdict(list)
     for row in sorted((row for row in rows if row.stopped_rate < 1), key=lambda row: row.queries):
-        name = _CEILING.sub("questions=N", re.sub(r", (rank|choose)=2\b", "", row.algorithm))
+        name = _CEILING.sub("questions=N", _PAIRWISE.sub("", row.algorithm))
         curves[_label(attrs.evolve(row, algorithm=name), ["algorithm", *names])].append(row)
     figure.set_size_inches(8, 4.8 + 0.1 * len(curves))
     axes = figure.subplots()
