@@ -14,18 +14,31 @@ from fairdraft.lab import identical, mallows, uniform
 from fairdraft.oracles.adversarial import AdversarialOracle
 
 
+class Counted:
+    """Counts the items that an oracle is shown in rankings."""
+
+    def __init__(self, oracle):
+        self.oracle, self.shown = oracle, 0
+
+    async def answer(self, queries):
+        self.shown += sum(len(query.items) for query in queries if isinstance(query, fd.Rank))
+        return await self.oracle.answer(queries)
+
+
 def cell(algorithm, draw, trials, rho=0.0):
     costs, wrong = [], 0
     for seed in range(trials):
         values = draw(seed)
         agents, items = map(range, values.shape)
         exact = fd.TableOracle(values)
-        oracle = AdversarialOracle(values, rho=rho, seed=seed) if rho else exact
+        counted = Counted(AdversarialOracle(values, rho=rho, seed=seed) if rho else exact)
+        oracle = counted if getattr(algorithm, "rank", 2) > 2 else counted.oracle  # A bare table is quicker.
         result = fd.allocate_sync(agents, items, oracle, algorithm=algorithm, rho=rho, seed=seed)
         wrong += result.picks != fd.allocate_sync(agents, items, exact, algorithm="values").picks
-        costs.append((result.stats.queries, result.stats.round_trips))
-    questions, round_trips = np.mean(costs, axis=0)
-    return f"{questions:,.0f} ({round_trips:,.0f})" + (f", {wrong} wrong" if wrong else "")
+        costs.append((result.stats.queries, result.stats.round_trips, counted.shown / values.size))
+    questions, round_trips, showings = np.mean(costs, axis=0)
+    more = f", {showings:.2f}" * bool(showings) + f", {wrong} wrong" * bool(wrong)
+    return f"{questions:,.0f} ({round_trips:,.0f}){more}"
 
 
 def table(title, algorithms, columns, trials, rho=0.0):
@@ -52,6 +65,7 @@ def main():
     table("10 x 100", [*own, "scan", "quantiles", "shortlist"], models(10, 100), args.trials)
     table("10 x 100, rho 0.1", [*own, "majority", "noisy-sort"], models(10, 100), args.trials, rho=0.1)
     table("4 x 24", [kind(choose=6) for kind in (Frugal, Tournament, Sort)], models(4, 24), args.trials)
+    table("10 x 100", [kind(rank=20) for kind in (Frugal, Tournament, Sort)], models(10, 100), args.trials)
     if args.file:
         values = read_preferences(args.file).values[:10]
         shuffled = {"file": lambda seed: np.random.default_rng(seed).permutation(values, axis=1)}
