@@ -3,78 +3,28 @@
 from __future__ import annotations
 
 import contextlib
-import json
 import os
-from collections import Counter
 from collections.abc import AsyncIterator, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, Self
 
 import anyio
-import attrs
 
 from fairdraft.core.outcome import Outcome
-from fairdraft.journal.contents import Body, missing_from, unpack_answer
-from fairdraft.journal.entries import DraftKeys, as_stored, lookup, stored_keys
+from fairdraft.journal.checks import checked_act, checked_texts, renamings, set_aside
+from fairdraft.journal.contents import Body, unpack_answer
+from fairdraft.journal.entries import DraftKeys, as_stored, lookup
 from fairdraft.journal.history import Event, event_of
-from fairdraft.journal.store import JournalInputError, Store, Write, read_history
+from fairdraft.journal.open_file import OpenFile
+from fairdraft.journal.store import JournalInputError, Store, read_history
 from fairdraft.journal.trail import FORMATS
 from fairdraft.model.checks import numbered, show
 from fairdraft.model.draft import Draft
 from fairdraft.model.encoding import decode
 from fairdraft.model.errors import InputError, JournalError
-from fairdraft.model.keys import Key, KeyFunction, canonical, key_function
+from fairdraft.model.keys import KeyFunction, canonical, key_function
 from fairdraft.model.queries import Query, phrase
 from fairdraft.model.results import Result
-
-MAX_TEXT = 1_000_000
-"""The most characters in a note, a context or an act."""
-
-
-@attrs.define
-class _OpenFile:
-    """An open file, and the draft that it was opened for."""
-
-    store: Store
-    keys: DraftKeys
-    thread: anyio.CapacityLimiter = attrs.field(factory=lambda: anyio.CapacityLimiter(1))
-    """Its own, so that blocking oracles that fill the shared pool of threads cannot hold up a commit."""
-    flushed: anyio.Event | None = None
-    amending: anyio.Lock = attrs.field(factory=anyio.Lock)
-    difference: str | None = None
-    """How that draft differs from the file's, if it does."""
-
-    async def commit(self, entries: list[tuple[str, Body]]) -> None:
-        """Return once the entries are on disk. Those that come during one commit share the next."""
-        write = Write(entries)
-        self.store.queue.append(write)
-        with anyio.CancelScope(shield=True):
-            while not write.done:
-                if self.flushed is not None:
-                    await self.flushed.wait()
-                    continue
-                self.flushed = anyio.Event()
-                try:
-                    await anyio.to_thread.run_sync(self.store.flush, limiter=self.thread)
-                finally:
-                    self.flushed.set()
-                    self.flushed = None
-        if write.failure:
-            raise JournalError(write.failure)
-
-    async def close(self) -> None:
-        try:
-            with anyio.CancelScope(shield=True):
-                await anyio.to_thread.run_sync(self._close, limiter=self.thread)
-        finally:
-            self.store.close()  # asyncio's own cancellation, and Ctrl-C, get through a shield.
-
-    def _close(self) -> None:
-        self.store.close()
-        # Freed an agent at a time, since to free millions at once would hold the GIL, and so the loop.
-        kept = self.store.contents.kept
-        while kept:
-            kept.popitem()
 
 
 class Journal:
@@ -98,8 +48,8 @@ class Journal:
             raise InputError(f"a journal's path must name a file, not {show(path)}")
         self.path = Path(os.fsdecode(path))
         self._key = key_function(key)
-        self._context = _texts("context", {} if context is None else context)
-        self._file: _OpenFile | None = None
+        self._context = checked_texts("context", {} if context is None else context)
+        self._file: OpenFile | None = None
         self._opening = self._running = False
         self._unwritten: list[tuple[str, Body]] = []
 
@@ -130,17 +80,17 @@ class Journal:
             self.recall(query)
         except KeyError:
             raise InputError(f"the journal holds no answer from asking {phrase(query)}") from None
-        await self._held.commit([("retraction", self._held.keys.question(query))])
+        await self._open_file.commit([("retraction", self._open_file.keys.question(query))])
 
     def note(self, name: str) -> str | None:
         """The text last kept under this name, or None."""
-        return self._held.store.contents.notes.get(name)
+        return self._open_file.store.contents.notes.get(name)
 
     async def set_note(self, name: str, text: str) -> None:
         """Keep a text of the owner's on disk. Notes are never exported, so they may hold secrets."""
-        _texts("a note", {name: text})
+        checked_texts("a note", {name: text})
         if self.note(name) != text:
-            await self._held.commit([("note", {"name": name, "text": text})])
+            await self._open_file.commit([("note", {"name": name, "text": text})])
 
     def export(self, format: Literal["csv", "json"]) -> str:
         """The audit trail. The journal need not be open, and no key or context is needed."""
@@ -159,7 +109,7 @@ class Journal:
         store = Store(self.path)
         if self._opening:
             raise store.in_use("another run in this process")
-        file = _OpenFile(store, self._keys(agents, items))
+        file = OpenFile(store, self._keys(agents, items))
         self._opening = True
         try:
             await anyio.to_thread.run_sync(lambda: store.open(create=True), limiter=file.thread)
@@ -174,7 +124,7 @@ class Journal:
     @property
     def stored(self) -> Body:
         """The keys of the file's `agents` and `items`, and its `context`, after any amendments."""
-        return dict(as_stored(self._held.store.contents.draft))
+        return dict(as_stored(self._open_file.store.contents.draft))
 
     @property
     def context(self) -> dict[str, str]:
@@ -184,20 +134,20 @@ class Journal:
     @property
     def last_run(self) -> Body | None:
         """The settings with which the file was last used."""
-        runs = self._held.store.contents.runs
+        runs = self._open_file.store.contents.runs
         return dict(runs[-1]["settings"]) if runs else None
 
     def use_stored_names(self) -> None:
         """After `open_to_amend`, go by the file's own agents and items, whose keys must be themselves."""
-        self._use(self._held, self._keys(self.stored["agents"], self.stored["items"]))
+        self._use(self._open_file, self._keys(self.stored["agents"], self.stored["items"]))
 
     def check(self) -> None:
         """Raise the error that `open` would, if the file has other agents, items or context."""
-        self._refuse(self._held.difference)
+        self._refuse(self._open_file.difference)
 
     def each_answer(self, agent: Any) -> Iterator[tuple[Query, Any]]:
         """`answers`, one at a time. Those that involve a withdrawn item are left out."""
-        keys, kept = self._held.keys, self._held.store.contents.kept
+        keys, kept = self._open_file.keys, self._open_file.store.contents.kept
         if agent not in keys.agents:
             raise InputError(f"{show(agent)} is not one of the agents")
         for question, answer in dict(kept.get(keys.agent_ids.get(agent, -1), {})).items():
@@ -206,13 +156,13 @@ class Journal:
 
     def history(self) -> list[Event]:
         """The acts, amendments, answers and retractions in the order written, under the names of the time."""
-        keys, entries = self._held.keys, list(self._held.store.history().entries)
+        keys, entries = self._open_file.keys, list(self._open_file.store.history().entries)
         agent, item = lookup(keys.agents), lookup(keys.items)
         return [event for entry in entries if (event := event_of(entry, agent, item))]
 
     async def log(self, act: Mapping[str, Any]) -> None:
         """Return once an act, which is any JSON object, is on disk. It is shown in the audit trail."""
-        await self._held.commit([("act", _checked_act(act))])
+        await self._open_file.commit([("act", checked_act(act))])
 
     async def amend(
         self,
@@ -239,23 +189,21 @@ class Journal:
             stale_items: those for which every answer that involved one is set aside.
             act: a JSON object that is kept with the change, as by `log`.
         """
-        file, keys = self._held, self._keys(agents, items)
+        file, keys = self._open_file, self._keys(agents, items)
         async with file.amending:
             if self._running:
                 raise JournalError(f"the journal {self.path} cannot be amended during a run: end that first")
             stored = self.stored
-            body = keys.draft(stored["context"] if context is None else _texts("context", context))
-            stale = {
-                "agents": _listed("agent", stale_agents, keys.agents),
-                "items": _listed("item", stale_items, keys.items),
+            body = keys.draft(stored["context"] if context is None else checked_texts("context", context))
+            changes = {
+                "renamed_agents": renamings(
+                    "agent", renamed_agents, stored["agents"], keys.agents, self._key
+                ),
+                "renamed_items": renamings("item", renamed_items, stored["items"], keys.items, self._key),
+                "set_aside": set_aside(stale_agents, stale_items, keys),
+                "act": act and checked_act(act),
             }
-            extras = {
-                "renamed_agents": self._renamings("agent", renamed_agents, stored["agents"], keys.agents),
-                "renamed_items": self._renamings("item", renamed_items, stored["items"], keys.items),
-                "set_aside": any(stale.values()) and stale,
-                "act": act and _checked_act(act),
-            }
-            body |= {name: extra for name, extra in extras.items() if extra}
+            body |= {name: change for name, change in changes.items() if change}
             file.difference = "it is being amended"  # An answer queued now would use the old names.
             try:
                 await file.commit([("amendment", body)])
@@ -284,7 +232,7 @@ class Journal:
 
     async def begin(self, draft: Draft, algorithm: str, caveats: list[str]) -> None:
         """Keep the run's settings. Going through the last finished run again writes nothing."""
-        contents, settings = self._held.store.contents, self._held.keys.run(draft, algorithm)
+        contents, settings = self._open_file.store.contents, self._open_file.keys.run(draft, algorithm)
         self.check()
         settings["caveats"] = caveats
         self._unwritten = [("run", settings)]
@@ -293,14 +241,14 @@ class Journal:
 
     def caveats(self) -> list[str]:
         """Those of the oracles whose answers it holds: a stored answer is no surer than it was."""
-        contents = self._held.store.contents
+        contents = self._open_file.store.contents
         runs = [run for run, kept in sorted(contents.kept_by_run.items()) if run and kept]
         return [caveat for run in runs for caveat in contents.runs[run - 1]["settings"]["caveats"]]
 
     def outcome(self, draft: Draft, algorithm: str) -> Outcome | None:
         """How this draft was decided, if it has been."""
-        keys = self._held.keys
-        run = self._held.store.contents.decided(keys.run(draft, algorithm))
+        keys = self._open_file.keys
+        run = self._open_file.store.contents.decided(keys.run(draft, algorithm))
         return None if run is None else keys.outcome(run["settings"], run["result"])
 
     def recall(self, query: Query) -> Any:
@@ -309,8 +257,8 @@ class Journal:
 
     def recall_all(self, queries: Sequence[Query]) -> dict[int, Any]:
         """The answers that are stored, by their places among the queries."""
-        kept, found = self._held.store.contents.kept, {}
-        for place, (agent, question) in enumerate(map(self._held.keys.locate, queries)):
+        kept, found = self._open_file.store.contents.kept, {}
+        for place, (agent, question) in enumerate(map(self._open_file.keys.locate, queries)):
             if answer := kept[agent].get(question):
                 found[place] = decode(queries[place], unpack_answer(answer)[1])
         return found
@@ -320,24 +268,24 @@ class Journal:
 
         Gives the answers to go on with: of two to one question the first counts, as it will in a replay.
         """
-        keys, duplicates = self._held.keys, self._held.store.contents.duplicates
+        keys, duplicates = self._open_file.keys, self._open_file.store.contents.duplicates
         self.check()
         await self._commit([("answer", keys.answered(*pair)) for pair in zip(queries, answers, strict=True)])
-        firsts = self.recall_all(queries) if self._held.store.contents.duplicates > duplicates else {}
+        firsts = self.recall_all(queries) if self._open_file.store.contents.duplicates > duplicates else {}
         return [firsts.get(place, answer) for place, answer in enumerate(answers)]
 
     async def finish(self, result: Result[Any, Any]) -> None:
         """Keep what was decided, for replays and the audit trail."""
-        body, contents = self._held.keys.result(result), self._held.store.contents
+        body, contents = self._open_file.keys.result(result), self._open_file.store.contents
         if not self._unwritten or canonical(contents.runs[-1]["result"]) != canonical(body):
             await self._commit([("result", body)])
 
     async def _commit(self, entries: list[tuple[str, Body]]) -> None:
         entries, self._unwritten = self._unwritten + entries, []
-        await self._held.commit(entries)
+        await self._open_file.commit(entries)
 
     @property
-    def _held(self) -> _OpenFile:
+    def _open_file(self) -> OpenFile:
         if self._file is None:
             raise JournalError("the journal is not open: use `async with journal.open(agents, items):`")
         return self._file
@@ -349,7 +297,7 @@ class Journal:
         except InputError as error:
             raise JournalInputError(str(error)) from None
 
-    def _use(self, file: _OpenFile, keys: DraftKeys) -> None:
+    def _use(self, file: OpenFile, keys: DraftKeys) -> None:
         keys.find_ids(file.store.contents)
         file.keys, file.difference = keys, file.store.contents.difference(**keys.draft(self._context))
         self._file = file
@@ -360,43 +308,3 @@ class Journal:
                 f"the journal {self.path} belongs to another draft: {difference}. "
                 "Undo that change to carry on, or use another file to start afresh"
             )
-
-    def _renamings(
-        self, kind: str, renamed: Mapping[Any, Any] | None, stored: list[Key], keys: Mapping[Any, Key]
-    ) -> list[list[Key]]:
-        """Pairs of an old key and a new one, refused unless each is one thing before and after."""
-        renamed = {old: new for old, new in (renamed or {}).items() if old != new}
-        old, new = list(stored_keys(kind, renamed, self._key).values()), _listed(kind, renamed.values(), keys)
-        if unknown := missing_from(old, stored):
-            raise InputError(f"the journal has no {kind} {show(unknown[0])} to rename")
-        after = Counter(map(canonical, missing_from(stored, old) + new))
-        if shared := [key for key in new if after[canonical(key)] > 1]:
-            raise InputError(f"two {kind}s would be called {show(shared[0])}")
-        return [list(pair) for pair in zip(old, new, strict=True)]
-
-
-def _listed(kind: str, things: Iterable[Any], keys: Mapping[Any, Key]) -> list[Key]:
-    try:
-        return [keys[thing] for thing in things]
-    except KeyError as error:
-        raise InputError(f"{show(error.args[0])} is not one of the {kind}s") from None
-
-
-def _checked_act(act: object) -> Body:
-    try:
-        text = canonical(dict(act)) if isinstance(act, Mapping) else None
-    except (TypeError, ValueError, RecursionError):
-        text = None
-    if text is None:
-        raise InputError(f"an act must be a JSON object, not {show(act)}")
-    if len(text) > MAX_TEXT:
-        raise InputError(f"an act has more than {MAX_TEXT:,} characters, which is the limit")
-    return dict(json.loads(text))
-
-
-def _texts(what: str, texts: object) -> dict[str, str]:
-    if not isinstance(texts, Mapping) or not all(isinstance(t, str) for pair in texts.items() for t in pair):
-        raise InputError(f"{what} must have strings for its names and texts")
-    if sum(len(name) + len(text) for name, text in texts.items()) > MAX_TEXT:
-        raise InputError(f"{what} has more than {MAX_TEXT:,} characters, which is the limit: keep a digest")
-    return dict(texts)
