@@ -220,3 +220,9 @@ def test_a_limit_serves_one_event_loop_after_another():
 )
 def test_the_wait_is_read_from_headers_or_body(headers, body, seconds):
     assert stated_wait(headers, body) == pytest.approx(seconds)
+
+
+@pytest.mark.parametrize("stubborn", [False, True])
+def test_a_long_queue_that_timed_out_is_not_waited_for_in_vain(stubborn):
+    wasted = 64 if stubborn else 0
+    assert seconds_for(100, Queue(stubborn, latency=20), timeout=60, workers=64) < 1.2 * (100 + wasted) * 20

@@ -26,6 +26,7 @@ class Concurrency:
     def __init__(self) -> None:
         self.limit = math.inf
         self._lowered_to = 0.0
+        self._refused = False
         self._stretch = self._answers = 0
         # Of the last few requests that were answered.
         self._crowds: deque[int] = deque(maxlen=8)
@@ -34,7 +35,7 @@ class Concurrency:
     @property
     def gap(self) -> float:
         """The seconds between requests that spread them evenly, since bursts get refused for their pace."""
-        return 0.9 * min(self._seconds, default=0.0) / math.floor(min(self.limit, 1e9))
+        return 0.9 * min(self._seconds, default=0.0) / math.floor(self.limit) if self._refused else 0.0
 
     def answered(self, crowd: int, seconds: float | None) -> None:
         self._crowds.append(crowd)
@@ -47,6 +48,7 @@ class Concurrency:
     def refused(self, crowd: int) -> None:
         """The crowd is to blame only if no request in one as large has been answered of late."""
         if crowd > max(self._crowds, default=1):
+            self._refused = True
             self.lower(crowd - 1, SHORTEST_STRETCH)
 
     def lower(self, to: int, stretch: int) -> None:

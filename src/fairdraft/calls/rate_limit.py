@@ -108,22 +108,22 @@ class RateLimit:
         elif (waited := now - self._refused_since) >= self._patience:
             self._refused_since = None
             raise OracleError(
-                f"told to wait for {waited:.3g} s with no answer in between. Look at the service's quota "
-                f"and run again later, or raise {self._option}, now {self._patience:g} s. "
+                f"told to wait for {round(waited, 1):g} s with no answer in between. Look at the service's "
+                f"quota and run again later, or raise {self._option}, now {self._patience:g} s. "
                 f"The last time: {error}"
             ) from error
         self._pace.refused(now, wait_of(error))
         seconds = self._pace.free_at - now
-        log.log(
-            logging.WARNING if seconds > 5 else logging.INFO, "waiting %.3g s: %s", seconds, printable(error)
-        )
+        level = logging.WARNING if seconds > 5 else logging.INFO
+        log.log(level, "waiting %.1f s: %s", seconds, printable(error))
 
     def _now(self) -> float:
         """The time. Each event loop has a clock of its own, so under a new one all times are forgotten."""
         if (loop := current_token()) != self._loop:
             self._loop, self._pace = loop, Pace(self._backoff)
             self._queue, self._landed = anyio.Lock(fast_acquire=True), anyio.Event()
-            self._refused_since, self._slow_answer_at = None, -math.inf
+            self._refused_since = None
+            self._slow_answer_at = self._busy_until = -math.inf
         return anyio.current_time()
 
     async def _wait_for_turn(self, weight: int) -> float:
@@ -146,23 +146,26 @@ class RateLimit:
     async def _timed(self, send: Callable[[], Awaitable[R]], seconds: float) -> R:
         """Call `send` with a timeout, and raise `_Queued` where the other requests in flight are to blame."""
         start, crowd, started, answered = self._now(), self._in_flight, self._started, self._answered
-        with anyio.move_on_after(seconds):
+        grace = max(0.0, self._busy_until - start)
+        with anyio.move_on_after(seconds + grace):
             reply = await send()
             now = anyio.current_time()
             if now - start > seconds / 3:
                 self._slow_answer_at = now
             self._service_time = self._service_time or now - start
+            if grace:
+                self._busy_until = now
             return reply
         crowd, served = crowd + self._started - started, self._answered - answered
         # In a queue the answers ahead are slow too. Among quick ones, this request simply hung.
         if crowd == 1 or (served and self._slow_answer_at < start):
-            raise TimeoutError(f"timed out with no answer after {seconds:g} s")
+            raise TimeoutError(f"timed out with no answer after {seconds + round(grace):g} s")
         self._limiting = True
         # Half as many as were served in that time would take half of it.
         self._concurrency.lower(min(served // 2, crowd - 1), stretch=32)
-        self._service_time = seconds / served if served else self._service_time
-        # The service may still work through the request that was given up.
-        self._pace.free_at = max(self._pace.free_at, anyio.current_time()) + self._service_time
+        self._service_time = seconds / served if served and not grace else self._service_time
+        # The service may yet work through the request that was given up, so the next gets time for that too.
+        self._busy_until = max(self._busy_until, anyio.current_time()) + self._service_time
         raise _Queued
 
 
