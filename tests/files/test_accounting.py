@@ -188,7 +188,12 @@ def test_a_short_first_list_is_no_title(read):
 
 
 @pytest.mark.parametrize(
-    "header", ["Favourite,Second favourite,Third favourite", "1st choice,2nd choice,Backup"]
+    "header",
+    [
+        "Favourite,Second favourite,Third favourite",
+        "Top pick,Runner-up,Third pick",
+        "1st choice,2nd choice,Backup",
+    ],
 )
 def test_a_choice_under_an_odd_header_is_not_lost(read, tiers, header):
     text = f"Name,{header}\nAna,a,b,c\nBen,c,b,a"
@@ -241,7 +246,7 @@ def test_a_course_and_a_score_do_not_make_the_long_form(read, tiers):
 
 
 def test_a_row_unlike_the_rankings_round_it(read):
-    text = "Student,a,b,c\nPlätze,2,2,2\nUma,1,2,3\nVic,2,1,3"
+    text = "Student,a,b,c\nPlätze,2,1,1\nUma,1,2,3\nVic,2,1,3"
     assert "--drop 'Plätze'" in read(text, numbers="ranks").warnings[0]
     with pytest.raises(InputError, match="--drop 'Max'"):
         read(text.replace("Plätze", "Max"), numbers="ranks")
@@ -249,3 +254,30 @@ def test_a_row_unlike_the_rankings_round_it(read):
 
 def test_a_note_beside_a_row_of_details_is_no_item(read):
     assert read("Name,a,b\nRoom,Hall,Den,upstairs\nUma,5,7").items == ("a", "b")
+
+
+@pytest.mark.parametrize("gap", ["-", "conflict"])
+def test_a_first_agent_with_a_gap_is_no_header(read, gap):
+    text = f"Ann,50,{gap},20\nBob,10,20,70"
+    with pytest.raises(InputError, match="--no-header"):
+        read(text)
+    assert read(text, header_row=0).agents == ("Ann", "Bob")
+
+
+def test_items_down_under_unknown_headers(read):
+    text = "Objet;Pièce;Anne;Luc\nBureau;Salon;50;10\nVase;Cuisine;30;20"
+    with pytest.raises(InputError, match="--transpose"):
+        read(text)
+    assert read(text, transpose=True).agents == ("Anne", "Luc")
+
+
+def test_a_class_is_no_choice(read, tiers):
+    text = "Name;Klasse;Erstwunsch;Zweitwunsch\nAna;7a;x;y\nBen;7b;y;z\nCy;7a;z;x"
+    with pytest.raises(InputError, match="--columns 3-4 if it holds no choices"):
+        read(text, layout="choices")
+    assert tiers(read(text, layout="choices", columns="3-4"))["Ana"] == ["x", "y"]
+
+
+def test_reasons_beside_choices(read, tiers):
+    text = "Name,1st choice,Why your 1st choice?,2nd choice,Why your 2nd choice?\nAna,a,Fun,b,So\nBen,c,Hm,a,"
+    assert tiers(read(text)) == {"Ana": ["a", "b"], "Ben": ["c", "a"]}

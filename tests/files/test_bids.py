@@ -98,3 +98,46 @@ def test_what_no_answer_is_worth(read, row, options):
 def test_an_unlisted_answer_must_be_on_the_scale(read, row, unlisted):
     with pytest.raises(InputError, match="unlisted must be 'last', 'forbidden' or"):
         read(f"Name,a,b,c\nUma,{row}", unlisted=unlisted)
+
+
+def marked(header, yes, no):
+    return f"reviewer,paper,score,{header}\nu,A,9,{yes}\nu,B,4,{no}\nv,A,8,{no}\nv,B,6,{no}"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        marked("hasConflict", "True", "False"),
+        marked("Author conflict flag", "x", ""),
+        marked("Konflikt", "ja", "nein"),
+        marked("conflit d'intérêts", "oui", "non"),
+        "Name,1st,2nd,Any conflict with these papers?\nu,A,B,A\nv,A,B,No",
+    ],
+)
+def test_other_headers_of_conflicts(read, text):
+    assert read(text).rules.forbidden == {"u": ["A"]}
+
+
+def test_a_header_that_only_mentions_conflicts(read):
+    domains = "reviewer,paper,score,conflict domains\nu,A,9,x.org\nu,B,4,x.org\nv,A,8,\nv,B,6,"
+    for text in (domains, marked("No conflict", "no", "yes"), marked("is_author", 1, 0)):
+        found = read(text)
+        assert not found.rules.forbidden
+        assert "forbids nothing" in found.warnings[0]
+    assert read("Name,Art,Conflict studies\nUma,20,80").items == ("Art", "Conflict studies")
+
+
+def test_an_unknown_word_for_no_conflict(read):
+    text = marked("conflict", "kyllä", "ei")
+    with pytest.raises(InputError, match="--blank 'ei'"):
+        read(text)
+    assert read(text, blank="ei").rules.forbidden == {"u": ["A"]}
+
+
+def test_a_column_of_conflicted_reviewers(read):
+    text = "Paper,u,v,Conflicted reviewers\nA,9,8,u\nB,7,6,"
+    assert read(text, transpose=True).rules.forbidden == {"u": ["A"]}
+
+
+def test_numbers_for_reviewers_and_papers_without_a_header(read, tiers):
+    assert tiers(read("11,1,yes\n11,2,maybe\n12,1,no", layout="long")) == {"11": ["1", "2"], "12": ["1"]}

@@ -22,6 +22,8 @@ def form(header, *rows, times=None):
         form("First name,Last name", "Uma,Reed,a", "Uma,Stone,c", "Uma,Reed,b"),
         form("Response ID,Name", "R1,Uma,a", "R2,Vic,c", "R3,Uma,b"),
         "Name,1st choice\nUma,a\nVic,c\nUMA,b",
+        "Name,1st choice\nJosé Ruiz,a\nVic,c\nJose Ruiz,b",
+        form("Name", "Uma Reed,a", "Vic,c", "Reed Uma,b"),
         form("Adresse e-mail,Nom", "u@x.org,Uma,a", "v@x.org,Vic,c", "u@x.org,Uma,b"),
     ],
 )
@@ -90,3 +92,24 @@ def test_a_class_on_one_account(read):
 def test_a_stated_column_overrules_a_repeated_address_with_a_warning(read):
     found = read(form("Email,Name", "u@x.org,Uma,a", "u@x.org,Umma,b"), agent_column="Name")
     assert "rows 2 and 3 are taken as two agents" in found.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "two"),
+    [
+        (form("Nom,Classe", "Uma,3A,a", "Vic,3B,c", "Uma,3A,b"), "none"),
+        (form("Matrikel,Name", "100123,Uma,a", "100234,Vic,c", "100123,U. Reed,b"), "3"),
+    ],
+)
+def test_one_person_twice_under_an_unknown_header(read, tiers, text, two):
+    with pytest.raises(InputError, match=f"--agent-column 2 --duplicates latest .* --agent-column {two} if"):
+        read(text)
+    assert list(tiers(read(text, agent_column=2, duplicates="latest")).values()) == [["c"], ["b"]]
+    assert len(read(text, agent_column=two).agents) == 3
+
+
+def test_one_address_with_two_names_in_the_long_form(read):
+    text = "reviewer,email,paper,bid\nUma,u@x.org,A,no\nVic,v@x.org,A,yes\nUma R,u@x.org,B,yes"
+    with pytest.raises(InputError, match="--agent-column 2 if they are one person, or --agent-column 1"):
+        read(text)
+    assert [len(read(text, agent_column=column).agents) for column in (2, 1)] == [2, 3]

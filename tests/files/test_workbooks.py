@@ -207,3 +207,25 @@ def test_ods_rows_that_are_hidden_or_repeated_without_end(read):
         read(ods(endless), "w.ods")
     with pytest.raises(InputError, match="not a readable workbook"):
         read(xls(ROWS)[:700], "w.xls")
+
+
+def test_hidden_rows_and_errors_in_xls(read):
+    pytest.importorskip("xlrd", reason="needs the xlsx extra")
+    book, file = pytest.importorskip("xlwt", reason="needs the test extra").Workbook(), io.BytesIO()
+    sheet = book.add_sheet("one")
+    for i, row in enumerate([["Name", "a", "b"], ["Ana", 4, 7], ["Ben", 9]]):
+        for j, value in enumerate(row):
+            sheet.write(i, j, value)
+    sheet.row(2).set_cell_error(2, "#DIV/0!")
+    sheet.row(1).hidden = True
+    book.save(file)
+    with pytest.raises(InputError, match=r"row 3, column 3 .* '#DIV/0!'"):
+        read(file.getvalue(), "w.xls")
+    assert "row 2 is hidden" in read(file.getvalue(), "w.xls", blank="#DIV/0!").warnings[0]
+
+
+def test_an_error_in_ods_is_no_blank(read):
+    error = 'office:value-type="string" office:string-value="" xmlns:c="urn:c" c:value-type="error"><text:p>#'
+    rows = ods_rows([["Name", "a", "b"], ["Ana", "#DIV/0!", 7]])
+    with pytest.raises(InputError, match=r"row 2, column 2 .* '#DIV/0!'"):
+        read(ods(rows.replace('office:value-type="string"><text:p>#', error)), "w.ods")

@@ -36,6 +36,8 @@ class Marks:
     hidden_columns: list[int] = attrs.Factory(list)
     uncalculated: list[tuple[int, int]] = attrs.Factory(list)
     """The row and column of each formula whose result was never stored."""
+    errors: dict[tuple[int, int], str] = attrs.Factory(dict)
+    """The errors of formulas, such as #DIV/0!, by row and column. Calamine gives them as blanks."""
 
 
 @attrs.frozen
@@ -53,7 +55,7 @@ def read_sheets(data: bytes) -> list[Sheet]:
     if data.startswith(COMPOUND):
         if "EncryptedPackage".encode("utf-16-le") in data:
             raise InputError("this workbook has a password: save it without one")
-        return _calamine_sheets(data, {})
+        return _calamine_sheets(data, dict(_xls_marks(data)))
     if not data.startswith(ZIP):
         return list(_xml_sheets(data))
     archive = zipfile.ZipFile(io.BytesIO(data))
@@ -159,7 +161,12 @@ def _calamine_sheets(data: bytes, marks: dict[str, Marks]) -> list[Sheet]:
     book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
 
     def rows(title: str) -> Any:
-        return book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        values = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        errors = marks.get(title, Marks()).errors
+        return [
+            [errors.get((row, column), value) for column, value in enumerate(cells, 1)]
+            for row, cells in enumerate(values, 1)
+        ]
 
     return [
         Sheet(
@@ -171,6 +178,30 @@ def _calamine_sheets(data: bytes, marks: dict[str, Marks]) -> list[Sheet]:
         for sheet in book.sheets_metadata
         if sheet.typ == calamine.SheetTypeEnum.WorkSheet
     ]
+
+
+def _xls_marks(data: bytes) -> Iterator[tuple[str, Marks]]:
+    xlrd = require("xlrd", "xlsx")
+    book = xlrd.open_workbook(
+        file_contents=data,
+        logfile=io.StringIO(),
+        formatting_info=True,
+        ragged_rows=True,
+        ignore_workbook_corruption=True,
+    )
+    for sheet in book.sheets():
+        check_cells(sheet.nrows * sheet.ncols)
+        rows, columns = (
+            [index + 1 for index, line in lines.items() if line.hidden]
+            for lines in (sheet.rowinfo_map, sheet.colinfo_map)
+        )
+        errors = {
+            (row + 1, column + 1): xlrd.error_text_from_code[sheet.cell_value(row, column)]
+            for row in range(sheet.nrows)
+            for column, kind in enumerate(sheet.row_types(row))
+            if kind == xlrd.XL_CELL_ERROR
+        }
+        yield sheet.name, Marks(rows, columns, errors=errors)
 
 
 def _ods_marks(xml: bytes) -> Iterator[tuple[str, Marks]]:
@@ -190,6 +221,8 @@ def _ods_marks(xml: bytes) -> Iterator[tuple[str, Marks]]:
                 column += _repeats(cell, "columns")
                 if cell.get("formula") and not cell.get("value-type") and not len(cell):
                     marks.uncalculated.append((start + 1, column))
+                if cell.get("value-type") == "error":
+                    marks.errors[start + 1, column] = "".join(cell.itertext())
                 if len(cell) or any("value" in key or key == "formula" for key in cell.attrib):
                     height, width = rows, max(width, column)
             _check_extent(height, width)

@@ -37,6 +37,8 @@ IDENTIFIER = re.compile(rf"(?:.* |respondent|response|student)?id|respondent|(?:
 PERSONAL_ID = _any_of(
     rf"(?:{_PERSON}|roll|matric\w*|registration|candidate) ?{NUMBER}|id(?: number)?", r"(?:.*\byour )?"
 )
+PERSONAL = (EMAIL, PERSONAL_ID)
+"""What no two people share."""
 TIME = _any_of(
     "timestamp|(?:end|completion|last modified|recorded|submission) ?(?:time|date)|submitted (?:at|on)"
     "|date submitted"
@@ -59,10 +61,10 @@ WORTH = _any_of("value|valuation|utility|points|worth|amount", "", "s?")
 ANSWER = _any_of("score|rating|bid|label|answer", "", "s?")
 RANK = _any_of("rank|ranking|position|place")
 RANK_OR_VALUE = _any_of("choice|order|pref|preference|priority")
-SAYS_CONFLICT = re.compile(r"\b(?:[ck]onfli[ck]?t\w*|coi|forbidden|veto\w*)\b")
+SAYS_CONFLICT = re.compile(r"[ck]onfli[ck]?t|\b(?:coi|forbidden|veto\w*)\b")
 CONFLICT = _any_of(
     "[ck]onfli[ck]?t[a-z]{0,2}(?: of interest| ?type| with)?|coi|forbidden|veto(?:es)?",
-    "(?:has |is |pc |declared )?",
+    "(?:(?:has|is|pc|declared) ?)?",
 )
 
 

@@ -1,27 +1,21 @@
-"""Who each row is: the column that names the agents, and those who answered more than once."""
+"""Who each row is: the columns that name the agents, and those that tell one person from another."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
-from itertools import islice
 
 import attrs
 
 from fairdraft.files import vocabulary as words
 from fairdraft.files.grid import Row
 from fairdraft.files.names import fold, repeated
-from fairdraft.files.notes import Caution, some
+from fairdraft.files.notes import Caution
 from fairdraft.files.numerals import is_number
 from fairdraft.files.tables.columns import NAMING, stated_agent_column
 from fairdraft.files.tables.options import Options
 from fairdraft.files.tables.table import Column, Table
-from fairdraft.files.tables.times import submissions_to_keep
 from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError
-
-_MAX_NAMESAKES = 20
-"""How many earlier rows of one name a row is compared with."""
 
 Naming = tuple[Column, ...]
 """A column of names, or the columns of a name's parts."""
@@ -49,6 +43,10 @@ class Identities:
     """Those, and any other number that the agents gave themselves."""
     serial: list[Column] = attrs.Factory(list)
     """The numbers that a form gives its responses, which differ even where one person sent both."""
+    leading: list[Column] = attrs.Factory(list)
+    """The columns before the answers, where the agents may stand under a header that is not known."""
+    overruled: Identities | None = None
+    """What the headers say, where --agent-column says otherwise."""
 
 
 def identities(table: Table, taken: Sequence[Column], options: Options, notes: list[str]) -> Identities:
@@ -61,19 +59,16 @@ def identities(table: Table, taken: Sequence[Column], options: Options, notes: l
         if found.serial and not options.duplicates and _one_account(table, [*found.own, *found.personal]):
             notes.append(Caution("all answers have one sender, and are taken as those of different agents"))
             return Identities([(found.serial[0],)], (found.serial[0],))
-        first = table.columns[0]
-        return found if table.is_survey or first in used else _with_first_column(table, found, notes)
+        if not table.is_survey and table.columns[0] not in used:
+            found = _with_first_column(table, found, notes)
+        start = min(column.number for column in taken)
+        return attrs.evolve(found, leading=[column for column in free if column.number < start])
     if stated and stated[0] in used:
         raise InputError(f"{stated[0]} cannot both name the agents and hold answers")
     namings = [tuple(stated)] if stated else []
     if options.duplicates:
         return Identities(namings, found.own or tuple(stated), found.personal + stated, found.telling)
-    for earlier, later, naming in _links(table, found)[:1]:
-        lines = f"{table.row_kind}s {earlier.number} and {later.number}"
-        notes.append(
-            Caution(f"{lines} are taken as two agents, though both say {show(name_in(later, naming))}")
-        )
-    return Identities(namings, tuple(stated))
+    return Identities(namings, tuple(stated), overruled=found)
 
 
 def _by_header(table: Table, free: list[Column]) -> Identities:
@@ -91,7 +86,7 @@ def _by_header(table: Table, free: list[Column]) -> Identities:
     if len(table.rows) > 2 and any(column.called(words.AGENT, words.NAME) for column in varied):
         titled = [c for c in titled if c in varied + serial or c.called(words.GIVEN_NAME, words.SURNAME)]
     own_keys = [column for column in titled if column not in serial]
-    personal = [c for c in own_keys if c in addresses or c.called(words.EMAIL, words.PERSONAL_ID)]
+    personal = [c for c in own_keys if c in addresses or c.called(*words.PERSONAL)]
     telling = [c for c in own_keys if c in personal or c.called(words.IDENTIFIER)]
     own = _own_name(table, [column for column in own_keys if column not in telling])
     namings: list[Naming] = []
@@ -146,71 +141,11 @@ def _own_name(table: Table, columns: list[Column]) -> Naming:
     return (*([best] if best else []), *surnames[:1])
 
 
-def one_row_each(table: Table, who: Identities, options: Options, notes: list[str]) -> Table:
-    """The table with one row for each person, as --duplicates says. Without it, a second is an error."""
-    links = _links(table, who)
-    if links and not options.duplicates:
-        earlier, later, naming = min(links, key=lambda link: link[1].number)
-        others = [other for other in who.namings if _fault(table, other) is None and len(other) == 1]
-        long = ""
-        if len(table.columns) == 3 or (len(table.columns) > 3 and 3 * len(links) >= len(table.rows)):
-            which = " --columns AGENT,ITEM,ANSWER" * (len(table.columns) > 3)
-            long = "" if table.is_survey else f", or --layout long{which} if a row is one answer"
-        raise InputError(
-            f"{table.place(later, naming[0])} has a duplicate of {show(name_in(later, naming))} in "
-            f"{table.row_kind} {earlier.number}: pass --duplicates latest (or first) if one person answered "
-            f"twice, or --agent-column {others[0][0].number if others else 'none'} if they are two{long}"
-        )
-    people: dict[int, list[Row]] = {}
-    for earlier, later, _ in links:
-        ours, theirs = people.setdefault(earlier.number, [earlier]), people.get(later.number, [later])
-        if ours is not theirs:
-            ours += theirs
-            people.update(dict.fromkeys((row.number for row in theirs), ours))
-    groups = [rows for number, rows in people.items() if rows[0].number == number]
-    kept = {row.number for row in submissions_to_keep(table, groups, options)}
-    superseded = [row for rows in groups for row in rows if row.number not in kept]
-    if superseded:
-        named = [f"{row.number} ({show(name_in(row, who.own))})" for row in sorted(superseded)]
-        lines = f"{table.row_kind}{'s' * (len(named) > 1)} {some(named)}"
-        notes.append(f"each agent's {options.duplicates} answer kept, and {lines} left out")
-    return table.without(superseded)
-
-
-def _links(table: Table, who: Identities) -> list[tuple[Row, Row, Naming]]:
-    """Pairs of rows that are one person's, each with the columns that show it."""
-    links: list[tuple[Row, Row, Naming]] = []
-    for column in who.personal:
-        seen: dict[str, Row] = {}
-        for row in table.rows:
-            if _key(row, (column,)) and (earlier := seen.setdefault(_key(row, (column,)), row)) is not row:
-                links.append((earlier, row, (column,)))
-    namesakes: dict[str, list[Row]] = {}
-    for row in table.rows:
-        if name := _key(row, who.own, blanks=False):
-            recent = namesakes.setdefault(name, [])[-_MAX_NAMESAKES:]
-            same = (earlier for earlier in recent if not any(_differ(earlier, row, c) for c in who.telling))
-            links += [(earlier, row, who.own) for earlier in islice(same, 1)]
-            namesakes[name].append(row)
-    return links
-
-
-def _key(row: Row, naming: Naming, *, blanks: bool = True) -> str:
-    """The name for comparison, or "" if there is none. With `blanks`, words such as "n/a" are none."""
-    name = fold(name_in(row, naming))
-    return "" if name == "anonymous" or (blanks and name in words.BLANKS) else name
-
-
-def _differ(one: Row, other: Row, column: Column) -> bool:
-    keys = {_key(one, (column,)), _key(other, (column,))}
-    return len(keys) == 2 and "" not in keys
-
-
 def agent_names(table: Table, who: Identities, notes: list[str]) -> tuple[list[str] | None, Naming]:
     """A different name for each row and where they come from, or None where no column names agents."""
     faults: list[str] = []
     for naming in who.namings:
-        if fault := _fault(table, naming):
+        if fault := naming_fault(table, naming):
             faults.append(fault)
             continue
         notes.append(f"agents from {describe(naming)}")
@@ -218,8 +153,6 @@ def agent_names(table: Table, who: Identities, notes: list[str]) -> tuple[list[s
             flags = f"--agent-column {who.namings[0][0].number} --duplicates latest"
             advice = f": pass {flags} if they are one" if all(table.cells(who.namings[0][0])) else ""
             notes.append(Caution(f"{faults[0]}, so {describe(naming)} tells the agents apart{advice}"))
-        elif who.own:
-            _note_rearranged(table, who.own, notes)
         return [name_in(row, naming) for row in table.rows], naming
     if faults:
         raise InputError(
@@ -228,7 +161,7 @@ def agent_names(table: Table, who: Identities, notes: list[str]) -> tuple[list[s
     return None, ()
 
 
-def _fault(table: Table, naming: Naming) -> str | None:
+def naming_fault(table: Table, naming: Naming) -> str | None:
     """Why these columns do not tell the agents apart."""
     seen: dict[str, int] = {}
     for row in table.rows:
@@ -240,16 +173,3 @@ def _fault(table: Table, naming: Naming) -> str | None:
                 f"{table.place(row, naming[0])} has a duplicate of {show(name)} in {table.row_kind} {earlier}"
             )
     return None
-
-
-def _note_rearranged(table: Table, own: Naming, notes: list[str]) -> None:
-    """Warn of "Uma Reed" beside "Reed, Uma", who may be one person or two."""
-    seen: dict[tuple[str, ...], str] = {}
-    for row in table.rows if table.is_survey else ():
-        name = name_in(row, own)
-        parts = tuple(sorted(re.findall(r"\w+", fold(name))))
-        if parts and (earlier := seen.setdefault(parts, name)) != name:
-            notes.append(
-                Caution(f"{show(earlier)} and {show(name)} are taken as different agents (see --drop)")
-            )
-            return

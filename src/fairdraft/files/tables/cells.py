@@ -24,7 +24,7 @@ def is_blank(text: str, options: Options) -> bool:
     """Whether a cell gives no answer. --blank 99 also covers 99.00."""
     folded = fold(text)
     if folded in words.BLANKS:
-        return not any(folded in map(fold, labels.split(",")) for labels in options.labels if folded)
+        return not (folded and options.is_label(text))
     return any(
         folded == fold(code) or any(parse(text, mark) == parse(code, ".") is not None for mark in ".,")
         for code in options.blank
@@ -96,7 +96,11 @@ def _advice_to_drop(
         return ", or --columns with those that hold the answers"
     _, names, kind = min(offers)
     flags = " ".join(f"--drop {show(name)}" for name in names)
-    return f", or {flags} if {'these are not ' + kind + 's' if names[1:] else 'that is not an ' + kind}"
+    advice = f", or {flags} if {'these are not ' + kind + 's' if names[1:] else 'that is not an ' + kind}"
+    # Such a column may be the room in which each item stands.
+    if kind == "item" and not (table.transposed or table.is_survey or table.columns[0].called(words.AGENT)):
+        advice += ", or --transpose if the agents are across"
+    return advice
 
 
 def _plain_numbers(cells: list[str], table: Table, options: Options) -> NDArray[np.float64] | None:

@@ -81,6 +81,13 @@ def series(table: Table, columns: Sequence[Column]) -> list[list[Column]]:
     ]
 
 
+def sharing(table: Table, columns: Sequence[Column]) -> list[Column]:
+    """The columns that name something which another of them names too, as columns of choices do."""
+    names = {column: set(map(spelling, table.written([column]))) for column in columns}
+    counts = Counter(name for found in names.values() for name in found)
+    return [column for column in columns if any(counts[name] > 1 for name in names[column])]
+
+
 def is_ranked_list(table: Table, column: Column) -> bool:
     """Microsoft Forms writes a ranking as "B;A;C;". Unlike ticked boxes, it always has every item."""
     texts = table.written([column])

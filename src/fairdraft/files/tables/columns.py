@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from fairdraft.files import vocabulary as words
-from fairdraft.files.names import fold, suggestion
+from fairdraft.files.names import fold, repeated, suggestion
 from fairdraft.files.notes import runs
 from fairdraft.files.numerals import is_number, parse
-from fairdraft.files.tables.choices import is_choices, is_ranked_list, series
+from fairdraft.files.tables.choices import is_choices, is_ranked_list, series, sharing
 from fairdraft.files.tables.options import Options
 from fairdraft.files.tables.table import Column, Table
 from fairdraft.model.checks import show
@@ -107,13 +107,29 @@ def answer_columns(table: Table, options: Options, rules: Sequence[Column]) -> l
             f"{spans(group)} for {show(group[0].question or group[0].title)}" for group in questions[:8]
         )
         raise InputError(f"more than one question could hold the preferences, so pass --columns: {offers}")
+    if not questions and options.layout == "choices":
+        _check_all_name_items(table, rest)
     return questions[0] if questions else rest
+
+
+def _check_all_name_items(table: Table, columns: list[Column]) -> None:
+    """Where no header tells, stop at a column such as a class or a comment, which shares no name with any."""
+    shared = sharing(table, columns)
+    strays = [c for c in columns if c not in shared and c.title and table.written([c])]
+    if shared and strays and len(table.rows) > 2:
+        raise InputError(
+            f"{strays[0]} names nothing that the other columns name: pass --columns "
+            f"{spans([c for c in columns if c not in strays])} if it holds no choices, "
+            f"or --columns {spans(columns)} if it does"
+        )
 
 
 def _is_aside(table: Table, column: Column) -> bool:
     """An item may be called "Notes" or "Team", but then its column holds answers."""
-    if column.question or column.place or not column.called(words.FORM, words.DETAIL, *NAMING):
+    if column.question or column.place:
         return False
+    if not column.called(words.FORM, words.DETAIL, *NAMING):
+        return table.is_survey and table.holds_addresses(column)
     texts = table.written([column])
     if column.called(words.FORM, words.PERSONAL_ID):
         return True
@@ -183,7 +199,7 @@ def _questions(table: Table, columns: list[Column], options: Options) -> list[li
     for column in columns:
         groups.setdefault(column.question, []).append(column)
     single = groups.pop("", [])
-    places = [column for column in single if column.place]
+    places = _without_reasons(table, [column for column in single if column.place])
     questions = [places] if places and is_choices(table, places) else []
     if not table.is_survey:
         # "First pick" is an item like any other where every column holds numbers.
@@ -200,3 +216,12 @@ def _questions(table: Table, columns: list[Column], options: Options) -> list[li
     if len(questions) == 1 and (wider := [group for group in counted if set(questions[0]) < set(group)]):
         return wider
     return questions or counted or (list(groups.values()) if table.is_survey else [])
+
+
+def _without_reasons(table: Table, places: list[Column]) -> list[Column]:
+    """Without "Why is that your 1st choice?" beside "1st choice": of the two, only one names items."""
+    if repeated(str(column.place) for column in places) is None:
+        return places
+    shared = sharing(table, places)
+    filled = {column.place for column in shared}
+    return [column for column in places if column in shared or column.place not in filled]

@@ -1,18 +1,15 @@
 """Rows and columns that stand among the answers but are no agent and no item: prices, rooms, capacities.
 
-A row's name can show it, and so can cells unlike everyone else's. Where that is plain, the row becomes a
-rule or is left out with a warning. Where it is only likely, the reader stops.
+Those that their names or their text give away become rules, or are left out with a warning. The rest are
+for `outliers` to find.
 """
 
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 
 import attrs
-import numpy as np
-from numpy.typing import NDArray
 
 from fairdraft.files import vocabulary as words
 from fairdraft.files.grid import Row
@@ -25,11 +22,8 @@ from fairdraft.files.tables.table_rules import TableRules
 from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError
 
-_CURRENCY = re.compile("[$£€¥₹]")
 _OF_ITEMS = re.compile(r"(?:\S+ )?(?:price|value|valuation|appraisal|estimate)(?: ?\(.*)?|cost|capacity")
 _ITEM_NUMBER = re.compile(f"{words.ITEM.pattern}|{words.NUMBER}|code")
-_EDGE = 3
-"""How many rows at each end of a table are compared with the rest."""
 
 
 def check_orientation(table: Table, columns: Sequence[Column], options: Options) -> None:
@@ -69,7 +63,7 @@ def agent_rows(
     table: Table, columns: Sequence[Column], rules: TableRules, options: Options, notes: list[str]
 ) -> tuple[Table, TableRules]:
     """The table without the rows that describe the items, and `rules` with those of them that are rules."""
-    if table.is_survey or table.columns[0] in columns:
+    if table.columns[0] in columns:
         return table, rules
     roles = _roles_by_name(
         [words.heading(table.name(row)) for row in table.rows], transposed=table.transposed
@@ -78,10 +72,13 @@ def agent_rows(
         if _are_bounds(table.rows[start : start + 2], columns):
             roles[start : start + 2] = "detail", "copies"
     for position, row in enumerate(table.rows):
-        if options.keeps(table.name(row)):
+        if table.is_response(row) or options.keeps(table.name(row)):
             roles[position] = None
-        elif table.transposed and roles[position] is None and _is_text(row, columns, options):
-            roles[position] = "detail"
+        elif roles[position] is None:
+            if words.SAYS_CONFLICT.search(fold(table.name(row))) and _is_text(row, columns, options):
+                roles[position] = "conflicts"
+            elif table.transposed and _is_text(row, columns, options):
+                roles[position] = "detail"
     if all(roles):
         return table, rules
     found: dict[str, list[Row]] = {"copies": [], "conflicts": [], "detail": []}
@@ -138,87 +135,7 @@ def _are_bounds(rows: Sequence[Row], columns: Sequence[Column]) -> bool:
 
 def _is_text(row: Row, columns: Sequence[Column], options: Options) -> bool:
     """Whether a row holds something, and none of it is an answer."""
-    labels = {fold(label) for labels in options.labels for label in (labels, *labels.split(","))}
     cells = [row.cells[column.index] for column in columns]
     return not all(is_blank(cell, options) for cell in cells) and not any(
-        is_score(cell) or fold(cell) in labels for cell in cells
+        is_score(cell) or options.is_label(cell) for cell in cells
     )
-
-
-def check_agents(
-    table: Table, columns: Sequence[Column], scores: NDArray[np.float64], options: Options, notes: list[str]
-) -> None:
-    """Stop at a row near either end that is probably no agent, and warn where that is just possible.
-
-    Each sign has a weight, and 2 in all is reason to stop. Numbers weigh more in a transposed sheet, since an
-    inventory usually has some column of figures.
-    """
-    if table.is_survey or table.columns[0] in columns:
-        return
-    numbers = np.where(np.isfinite(scores), scores, 0.0)
-    positions = range(len(numbers))
-    ends = {position: table.rows[position] for position in (*positions[:_EDGE], *positions[-_EDGE:])}
-    stems = Counter(_stem(table.name(row)) for row in ends.values())
-    priced = [row for row in ends.values() if any(_CURRENCY.search(row.cells[c.index]) for c in columns)]
-    for position, row in ends.items():
-        name = table.name(row)
-        if options.keeps(name) or stems[_stem(name)] > 1:
-            continue
-        signs = _signs_in_numbers(numbers, position, options)
-        if priced == [row] and len(ends) > 2 and row.filled > 2:
-            signs.append((1 + options.transpose, "it alone has a currency sign"))
-        odd = bool(signs)
-        if match := words.FIGURE_OR_NAME.fullmatch(words.heading(name)):
-            # "Price" and "Shop price" are plainer than "Uma Price" or "Max".
-            odd = odd or match[1] not in ("max", "min")
-            written_small = match[1] in name and not name.islower()
-            plain = match[1] not in ("max", "min") and (match.start(1) == 0 or written_small)
-            signs.append((1 + plain, "it is named like a figure"))
-        line, drop = table.line(row), f"--drop {show(name)}"
-        reasons = " and ".join(reason for _, reason in signs[:2])
-        if sum(weight for weight, _ in signs) > 1:
-            raise InputError(
-                f"{line} may not be an agent, since {reasons}: pass {drop} if it is not, "
-                f"or --keep {show(name)} if it is"
-            )
-        if odd:
-            notes.append(Caution(f"{line} is taken as an agent, though {reasons}: pass {drop} if it is not"))
-
-
-def _stem(name: str) -> str:
-    """What "Heir 1" and "Heir 2" have in common."""
-    return re.sub(r"\d+", "0", fold(name))
-
-
-@np.errstate(all="ignore")
-def _signs_in_numbers(numbers: NDArray[np.float64], position: int, options: Options) -> list[tuple[int, str]]:
-    """How one row's numbers differ from what the others have in common, with the weight of that."""
-    row, others = numbers[position], np.delete(numbers, position, axis=0)
-    others = others[others.any(axis=1)]
-    if len(others) < 2 or np.count_nonzero(row) < 3:
-        return []
-    outermost = position in (0, len(numbers) - 1)
-    if outermost and np.ptp(row) and np.allclose(row, others.sum(axis=0)):
-        return [(2, "it is the sum of the others")]
-    if (
-        outermost
-        and (row % 1).any()
-        and not (others % 1).any()
-        and np.allclose(row, others.mean(axis=0), atol=0.06)
-    ):
-        return [(2, "it is the mean of the others")]
-
-    totals, tops, most = others.sum(axis=1), np.abs(others).max(axis=1), max(2, 0.6 * len(others))
-    budget, top = (np.sort(each)[(len(each) - 1) // 2] for each in (totals, tops))
-    on_budget = np.isclose(totals, budget, rtol=0.02).sum() if budget > 0 else 0
-    adds_up = f"it adds up to {row.sum():,g} and the others to {budget:,g}"
-    if on_budget >= most and row.size * np.median(row) > 1.5 * budget and row.sum() > 2 * budget:
-        return [(1 + bool(options.transpose or budget % 100 == 0 or options.numbers == "ranks"), adds_up)]
-    if outermost and ((tops > top / 3) & (tops < 3 * top)).sum() >= most and np.median(row) > 3 * top:
-        return [(1 + options.transpose, "its numbers are far larger than the others'")]
-    if outermost and on_budget == len(others) and row.all() and not 0.8 < row.sum() / budget < 1.25:
-        return [(1, adds_up)]
-    ranking = np.arange(1, row.size + 1)
-    if outermost and row.all() and (np.sort(others) == ranking).all() and (np.sort(row) != ranking).any():
-        return [(1, "it alone is no ranking")]
-    return []

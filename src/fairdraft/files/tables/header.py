@@ -169,12 +169,13 @@ def _starts_with_answers(rows: list[Row]) -> bool:
         pattern.fullmatch(words.heading(first)) for pattern in (words.AGENT, words.IDENTIFIER)
     ):
         return False
-    if len(rest) == 2 and not is_number(rest[0]) and (is_number(rest[1]) or fold(rest[1]) in words.LABELS):
+    if len(rest) == 2 and (fold(rest[1]) in words.LABELS or (is_number(rest[1]) and not is_number(rest[0]))):
         return any(first in row.cells or rest[0] in row.cells for row in rows[1:])
     corner = rows[0].cells.index(first)
     if any(any(row.cells[:corner]) for row in rows):
         return False  # Only a header leaves the corner blank.
-    if not all(map(is_number, rest)):
+    texts = {fold(cell) for cell in rest if not is_number(cell)}
+    if len(texts) == len(rest) or not texts <= words.BLANKS | words.CONFLICTS:
         return _lists_choices(rows)
     serial = all(cell.isdecimal() for cell in rest) and len(set(rest)) == len(rest)
     if is_number(first) and not serial:

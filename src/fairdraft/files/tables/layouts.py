@@ -13,15 +13,18 @@ from fairdraft.files.names import distinct, fold
 from fairdraft.files.notes import Caution, runs, some
 from fairdraft.files.tables import details
 from fairdraft.files.tables.account import account_for_columns
-from fairdraft.files.tables.agents import agent_names, identities, one_row_each
+from fairdraft.files.tables.agents import agent_names, identities
 from fairdraft.files.tables.answers import CONFLICT, UNLISTED, Answers, Scale
 from fairdraft.files.tables.cells import check_ranks, is_blank, read_cells
 from fairdraft.files.tables.choices import is_choices, read_choices
 from fairdraft.files.tables.columns import answer_columns, spans
 from fairdraft.files.tables.conflicts import listing_columns, unchosen
-from fairdraft.files.tables.long import long_roles, read_long
+from fairdraft.files.tables.duplicates import one_row_each
+from fairdraft.files.tables.long import read_long
 from fairdraft.files.tables.options import Options
+from fairdraft.files.tables.outliers import check_outliers
 from fairdraft.files.tables.ranks import settle
+from fairdraft.files.tables.roles import long_roles
 from fairdraft.files.tables.table import Column, Table
 from fairdraft.files.tables.table_rules import TableRules
 from fairdraft.model.errors import InputError
@@ -61,10 +64,6 @@ def read_table(table: Table, options: Options, notes: list[str]) -> Answers:
     if agents is None:
         agents = [str(positions[row.number]) for row in table.rows]
         notes.append("agents numbered in file order")
-        if table.is_survey and options.agent_column is None and len(table.columns) > len(columns) + 1:
-            notes.append(
-                Caution("without names, a second answer from one person is not seen: see --agent-column")
-            )
     if len(columns) < len(table.columns) - 1:
         notes.append(f"answers from {columns[0].kind}{'s' * (len(columns) > 1)} {spans(columns)}")
     scores[rules.barred(table, columns, agents, items, notes)] = CONFLICT
@@ -102,8 +101,9 @@ def _read_scores(
         for position, column in enumerate(columns, 1)
     ]
     scores, scale = read_cells(table, columns, options, notes)
+    if scale.kind != "words":
+        check_outliers(table, columns, scores, options, notes)
     if scale.kind == "numbers":
-        details.check_agents(table, columns, scores, options, notes)
         if not asked:
             wording = f"{table.caption} {table.columns[0].title} {wording}"
         scale = Scale(options.numbers or settle(scores, wording, notes, asked=asked))

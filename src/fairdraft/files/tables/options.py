@@ -85,4 +85,12 @@ class Options:
 
     def keeps(self, name: str) -> bool:
         """Whether --keep says that this is an agent or an item, whatever it looks like."""
-        return any(fold(name) in map(fold, (names, *names.split(","))) for names in self.keep)
+        return _among(name, self.keep)
+
+    def is_label(self, text: str) -> bool:
+        return _among(text, self.labels)
+
+
+def _among(name: str, lists: Iterable[str]) -> bool:
+    """Whether the name is one of these lists, commas and all, or is in one."""
+    return any(fold(name) in map(fold, (names, *names.split(","))) for names in lists)

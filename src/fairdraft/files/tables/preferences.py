@@ -12,9 +12,9 @@ import attrs
 
 from fairdraft.files.grid import parse_delimited
 from fairdraft.files.tables import preflib
-from fairdraft.files.tables.account import check_kept, drop_lines, without_names
 from fairdraft.files.tables.answers import Answers
 from fairdraft.files.tables.arrays import is_array, read_array
+from fairdraft.files.tables.dropping import check_kept, drop_lines, without_names
 from fairdraft.files.tables.fairpyx import read_instance
 from fairdraft.files.tables.header import find_table
 from fairdraft.files.tables.item_list import read_item_list, with_items

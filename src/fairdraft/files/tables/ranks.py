@@ -31,14 +31,16 @@ def settle(scores: NDArray[np.float64], wording: str, notes: list[str], *, asked
     wording = fold(wording)
     says_rank = bool(words.SAYS_RANK.search(wording) or words.ONE_IS_BEST.search(wording))
     whole = bool((numbers == numbers.round()).all())
-    like_ranks = _look_like_ranks(rows, scores.shape[1])
+    filler = _filler(rows, scores.shape[1])
+    like_ranks = filler is not None or _look_like_ranks(rows, scores.shape[1])
     prefers = like_ranks and words.SAYS_PREFERENCE.search(wording) and not words.SAYS_RATING.search(wording)
     if (says_rank or prefers) and asked and whole and not words.ONE_IS_WORST.search(wording):
         return "ranks"
     if says_rank:
         raise InputError(f"the heading speaks of ranks, but these numbers may be values: {_FLAGS}")
     if like_ranks or (whole and _may_be_loose_ranks(rows, scores.shape[1])):
-        flags = _FLAGS.replace("--ranks", "--ranks --blank 0") if numbers.min() == 0 else _FLAGS
+        blank = 0 if filler is None and numbers.min() == 0 else filler
+        flags = _FLAGS if blank is None else _FLAGS.replace("--ranks", f"--ranks --blank {blank:g}")
         raise InputError(f"each agent's numbers run 1, 2, 3, ..., so they may be ranks or values: {flags}")
     if asked and whole and numbers.min() >= 1 and numbers.max() <= max(10, scores.shape[1]):
         raise InputError(
@@ -57,20 +59,34 @@ def _look_like_ranks(rows: list[NDArray[np.float64]], items: int) -> bool:
     rows = [np.sort(row) for row in rows if row.size > 1]
     if not rows:
         return False
-    untied, ranked = sum(map(_counts_up, rows)), sum(map(_is_ranking, rows))
-    tops = [row[row != 0] for row in rows]
-    padded = any((row == 0).sum() > 1 for row in rows)
+    untied, ranked = sum(map(counts_up, rows)), sum(map(is_ranking, rows))
     return (
         2 * untied > len(rows)
         or ranked >= 0.75 * len(rows)
         or ranked > max(3, len(rows) / 2)
         # Ties numbered 1, 2, 2, 3, beside someone who used no tie at all.
-        or (untied > 0 and all(_counts_up(np.unique(row)) or _is_ranking(row) for row in rows))
+        or (untied > 0 and all(counts_up(np.unique(row)) or is_ranking(row) for row in rows))
         # Lists that skip numbers but repeat none: 1, 3, 4.
         or all(row[0] == 1 and row[-1] <= items and np.diff(row).min() >= 1 for row in rows)
-        # A top few, with 0 for the rest.
-        or (padded and all(map(_counts_up, tops)) and max(top.size for top in tops) > 1)
     )
+
+
+def _filler(rows: list[NDArray[np.float64]], items: int) -> float | None:
+    """The number that stands for "not ranked", where everyone ranked a few and gave the rest 0, -1 or 99."""
+    rows = [np.sort(row) for row in rows if row.size > 1]
+    ends = [number for row in rows for number in (row[0], row[-1])] or [1]
+    for filler in (min(ends), max(ends)):
+        if 0 < filler <= max(items, *_SCALE_TOPS):
+            continue
+        ranked = [row[row != filler] for row in rows]
+        if (
+            any((row == filler).sum() > 1 for row in rows)
+            and any(row.size > 1 for row in ranked)
+            and sum(row.size for row in ranked) > 2
+            and all(counts_up(row) or is_ranking(row) for row in ranked)
+        ):
+            return float(filler)
+    return None
 
 
 def _may_be_loose_ranks(rows: list[NDArray[np.float64]], items: int) -> bool:
@@ -84,14 +100,15 @@ def _may_be_loose_ranks(rows: list[NDArray[np.float64]], items: int) -> bool:
         return False  # Among that many ratings, everyone has a 1 too.
     if answered < items:
         return bool(with_one >= 0.75)
-    return bool(with_one == 1) and (top not in _SCALE_TOPS or all(_counts_up(np.unique(row)) for row in rows))
+    return bool(with_one == 1) and (top not in _SCALE_TOPS or all(counts_up(np.unique(row)) for row in rows))
 
 
-def _counts_up(row: NDArray[np.float64]) -> bool:
+def counts_up(row: NDArray[np.float64]) -> bool:
+    """Whether the sorted numbers are 1, 2, 3 and so on."""
     return np.array_equal(row, np.arange(1, row.size + 1))
 
 
-def _is_ranking(row: NDArray[np.float64]) -> bool:
+def is_ranking(row: NDArray[np.float64]) -> bool:
     """Whether each of the sorted numbers is its own place, or that of one tied with it: 1, 2, 2, 4."""
     placed = (row.searchsorted(row, "left") < row) & (row <= row.searchsorted(row, "right"))
     return bool(placed.all() and row[0] in (1, 1.5) and row[0] < row[-1] and (2 * row % 1 == 0).all())

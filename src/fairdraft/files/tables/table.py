@@ -113,6 +113,10 @@ class Table:
         """Whether a survey tool wrote this, so that columns other than the answers are to be expected."""
         return any(column.called(words.FORM) for column in self.columns) or self.holds_times(self.columns[0])
 
+    def is_response(self, row: Row) -> bool:
+        """Whether a survey tool wrote this row, with its time or number, and nobody typed it in later."""
+        return self.is_survey and any(map(str.isdigit, row.cells[self.columns[0].index]))
+
     def holds_addresses(self, column: Column) -> bool:
         """Whether each cell is an e-mail address, or an OpenReview profile such as ~Uma_Reed1."""
         return all(_ADDRESS.fullmatch(row.cells[column.index]) for row in self.rows)
