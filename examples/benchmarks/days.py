@@ -60,8 +60,13 @@ async def trial(size, way, shared, draw, folder):
     people, items, copies = (*map(int, size.split("x")), 1)[:3]
     common = [draw.random() for _ in range(items)]
     values = {f"p{i}": [shared * one + (1 - shared) * draw.random() for one in common] for i in range(people)}
-    lines = [f"agents = {json.dumps(list(values))}", f"items = {json.dumps([f'item {j}' for j in range(items)])}"]
-    (folder / "draft.toml").write_text("\n".join(lines + [f"copies = {copies}", "max_items = 1"] * (copies > 1)))
+    lines = [
+        f"agents = {json.dumps(list(values))}",
+        f"items = {json.dumps([f'item {j}' for j in range(items)])}",
+    ]
+    (folder / "draft.toml").write_text(
+        "\n".join(lines + [f"copies = {copies}", "max_items = 1"] * (copies > 1))
+    )
     app = DraftApp(folder / "draft.toml", journal=folder / "draft.db", public_url="http://127.0.0.1")
     taps = visits = days = 0
     async with app.running(), httpx.AsyncClient(transport=httpx.ASGITransport(app)) as client:

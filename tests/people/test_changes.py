@@ -112,6 +112,7 @@ async def test_a_skipped_person_blocks_nobody_and_can_take_from_what_is_left(vis
             assert (await site.page(name)).count(">The organiser skipped Ben.<") == 1
         data = await site.report()
         assert (data["fairness"]["ef1"]["holds"], data["fairness"]["causes"]) == (False, ["skips"])
+        assert data["fairness"]["among_present"]["holds"]
         assert data["guarantee"]["text"] == "No guarantee: Ben was skipped, and lost turns."
         assert report(await site.app.result()).changes == tuple(data["changes"])
         assert "Nobody envies" not in await site.page(None) + await site.report("html")
@@ -144,6 +145,16 @@ async def test_a_deadline_outlasts_a_restart_and_a_pause_holds_it(visit, span):
         assert "Cleo was skipped, having missed the deadline" in await site.report("html")
 
 
+async def test_a_skipped_person_still_gets_what_her_answers_have_settled(visit):
+    tastes = Tastes()
+    async with visit() as site:
+        while form := await site.form("Ben", tastes.best):
+            await site.post("Ben", form)
+        for name in PEOPLE[::-1]:
+            await site.do(None, "skip", agent=name)
+        assert await site.picks() == [("Ben", tastes.ranking("Ben")[0])]
+
+
 async def test_finishing_is_for_good(visit):
     async with visit() as site:
         form = await site.form("Ben", Tastes().best)
@@ -168,9 +179,7 @@ async def test_people_are_told_of_a_new_item_and_the_draft_does_not_wait_for_the
         await site.do("Ana", "list", item=[ITEMS.index(tastes.ranking("Ben")[-1])])
         assert [item for _, item in await site.picks()][1] == tastes.ranking("Ben")[0]
         await site.do(None, "finish")
-        assert (
-            "Ben and Cleo was taken before they had considered" in (await site.report())["guarantee"]["text"]
-        )
+        assert "Ben and Cleo had a turn before considering" in (await site.report())["guarantee"]["text"]
 
 
 async def test_bad_changes_are_refused_with_their_cause(visit):

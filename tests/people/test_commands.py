@@ -92,6 +92,8 @@ def test_the_terminal_takes_lists_marks_passes_and_skips(write_draft):
     assert result["bundles"] == {"Ana": ["ring", "painting", "desk"], "Ben": [], "Cleo": ["clock"]}
     assert result["unallocated"] == ["piano"]
     assert not result["guarantee"]["holds"]
+    out, _ = ask(write_draft(PEOPLE, ITEMS[:5])).communicate("y\n")
+    assert json.loads(out)["bundles"]["Ben"] == ["piano"]
 
 
 def test_serve_prints_links_that_work_keeps_them_out_of_its_log_and_can_replace_them(write_draft, serve):

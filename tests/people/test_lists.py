@@ -22,8 +22,30 @@ async def test_whole_lists_give_round_robin_in_one_visit_each(visit):
         assert report["guarantee"]["text"].startswith("Exactly the round-robin")
         assert report["fairness"]["ef1"]["holds"]
         assert "changes" not in report
+        for share in report["shares"]:
+            ranks = [tastes.ranking(share["agent"]).index(one["item"]) + 1 for one in share["awards"]]
+            assert [one["rank"] for one in share["awards"]] == ranks
         summary = re.search(r'class="held">.*?</ul>', await site.page("Ben"), re.DOTALL)[0]
         assert re.findall("<bdi>(.*?)</bdi>", summary) == tastes.bundles()["Ben"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+async def test_short_lists_topped_up_bound_each_true_rank_and_prove_ef1(visit, seed):
+    tastes = Tastes(items=[f"lot {number}" for number in range(14)], seed=seed)
+    async with visit(items=tastes.items) as site:
+        while len(await site.picks()) < len(tastes.items):
+            for name in PEOPLE[::-1]:
+                gone = {item for _, item in await site.picks()}
+                best = [tastes.items.index(item) for item in tastes.ranking(name) if item not in gone]
+                await site.do(name, "list", item=best[:3])
+        assert await site.picks() == tastes.picks()
+        report = await site.report()
+    assert report["fairness"]["ef1"]["holds"]
+    for share in report["shares"]:
+        assert share["awards"][0]["rank"]
+        for award in share["awards"]:
+            best, worst = award["rank_range"]
+            assert best <= tastes.ranking(share["agent"]).index(award["item"]) + 1 <= worst
 
 
 async def test_she_can_change_it_until_a_pick_uses_it_and_is_asked_back_when_it_runs_out(visit):

@@ -58,7 +58,7 @@ async def test_a_served_draft_keeps_its_links_its_picks_and_its_open_pages(name,
         assert links == {holder: BASE + secret for holder, secret in facts["links"].items()}
         assert await site.picks() == list(map(tuple, facts["picks"]))
         for person, form in facts["open forms"].items():
-            assert (await site.post(person, form)).status_code in (303, 409)
+            assert (await site.post(person, form)).status_code == 303
         await site.finish(TASTES)
         assert await site.picks() == snake()
     assert_nobody_answered_twice(journal)

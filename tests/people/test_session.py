@@ -229,7 +229,7 @@ async def test_she_is_told_when_she_is_asked_again_because_her_favourite_was_tak
 
 
 @pytest.mark.parametrize("mode", MODES)
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(4))
 async def test_items_that_tie_are_never_asked_about_together_again(running, mode, seed):
     draw = random.Random(seed)
     values = {name: {item: draw.randrange(1 + seed) for item in MANY} for name in PEOPLE}

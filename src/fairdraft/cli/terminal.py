@@ -74,6 +74,7 @@ class _Dialogue:
 
     async def hold(self) -> Result[Any, Any]:
         session = self._session
+        await self._offer_to_rejoin()
         while True:
             await session.rest(self._needed)
             self._announce()
@@ -89,6 +90,13 @@ class _Dialogue:
                 own = participant.view(session, agent)
                 assert own.question is not None
                 await self._ask(agent, own, own.question)
+
+    async def _offer_to_rejoin(self) -> None:
+        for agent in self._session.people:
+            if agent.skipped and participant.view(self._session, agent).offered:
+                line = await _read_line(f"{printable(agent.name)} was skipped. Rejoin now? y or n: ")
+                if fold(line or "") in ("y", "yes"):
+                    await participant.rejoin(self._session, agent)
 
     def _needed(self) -> bool:
         """Whether there is anything to ask or to tell."""

@@ -23,18 +23,18 @@ class Choice(NamedTuple):
 class Answers:
     """Answers as a graph with no circle, in which each item points to those that it comes before.
 
-    Items that tie come in listed order, and each does as well against other items as any of them has.
+    Items that tie, in one answer or through several, come in listed order.
     """
 
     def __init__(self, choices: Iterable[Choice] = ()) -> None:
         self.choices = tuple(choices)
-        self.implied: list[tuple[int, int, bool]] = []
-        """What follows from ties alone: an item, one that it comes before, and whether the two tie."""
+        self.ties: list[tuple[int, int]] = []
+        """The pairs that are in order only because both tie with a third item."""
         self._below: dict[int, tuple[int, ...]] = {}
         self._weight: Counter[int] = Counter()
         for choice in self.choices:
             self._add(choice)
-        self._spread_ties()
+        self._order_ties()
 
     def plus(self, choice: Choice) -> Answers:
         """These answers and one more."""
@@ -85,19 +85,14 @@ class Answers:
             if self._link(winner, loser):
                 self._weight[winner] += 1 + self._weight[loser]
 
-    def _spread_ties(self) -> None:
+    def _order_ties(self) -> None:
         equals: dict[int, set[int]] = {}
         for choice in self.choices:
             if len(choice.best) > 1:
                 group = set(choice.best).union(*(equals.get(item, ()) for item in choice.best))
                 equals.update(dict.fromkeys(group, group))
-        groups = {min(group): sorted(group) for group in {id(one): one for one in equals.values()}.values()}
-        ends = {item: (first, group[-1]) for first, group in groups.items() for item in group}
-        links = {pair: True for group in groups.values() for pair in pairwise(group)}
-        for shown, best in self.choices if groups else ():
-            for loser in set(shown).difference(best):
-                links.setdefault((ends.get(best[0], best)[-1], ends.get(loser, (loser,))[0]), False)
-        self.implied = [(*pair, tied) for pair, tied in links.items() if self._link(*pair)]
+        groups = sorted(sorted(group) for group in {id(one): one for one in equals.values()}.values())
+        self.ties = [pair for group in groups for pair in pairwise(group) if self._link(*pair)]
 
     def _link(self, winner: int, loser: int) -> bool:
         """Put one item before another, unless that is stated already or would close a circle."""

@@ -13,6 +13,7 @@ from fairdraft.journal.history import Amended, Answered, Created
 from fairdraft.journal.journal import Journal
 from fairdraft.model.errors import InputError
 from fairdraft.model.rules import Rules
+from fairdraft.people import wording
 from fairdraft.people.modes import MODES, Mode
 from fairdraft.people.roster import KINDS, Roster
 from fairdraft.people.rules import from_stated, renamed, same_names
@@ -70,6 +71,7 @@ class Amendment:
         }
         act: dict[str, Any] = {"do": "change", "by": by, "changes": changes, "restart": restarted is not None}
         act |= {"roster": final.to_json(), "version": ACT_VERSION}
+        act["text"] = " ".join(wording.of_changes(changes)) or "The draft file was edited."
         return cls(final, Turns(final, [] if restarted else state.moves, names["agent"]), names, act)
 
     @classmethod

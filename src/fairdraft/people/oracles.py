@@ -14,7 +14,8 @@ from fairdraft.model.oracle import Oracle
 from fairdraft.model.queries import INDIFFERENT, to_query
 from fairdraft.oracles.ranking import RankingOracle
 from fairdraft.people.answers import Choice
-from fairdraft.people.state import Agent, State
+from fairdraft.people.state import Agent, Move, State
+from fairdraft.people.turns import Turns, decide
 
 BACKOFF = 1.0
 
@@ -39,9 +40,22 @@ class Oracles:
         """Whether her answers are only looked up, so that a page can wait for them."""
         return isinstance(self.agents[agent][1].oracle, RankingOracle)
 
-    def unknown(self, items: Sequence[int]) -> frozenset[int]:
-        """Those that no oracle can be asked about."""
-        return frozenset(items).difference(self._numbers.values())
+    def decide(self, agent: Agent, offered: Sequence[int]) -> Move | None:
+        """As for a person. She takes an item that she cannot be asked about only if no other is left."""
+        agent.unseen = frozenset(offered).difference(self._numbers.values())
+        if offered and len(agent.unseen) == len(offered) and not agent.skipped:
+            return Move(agent, offered[0], "last", unseen=frozenset(offered[1:]))
+        return decide(agent, offered)
+
+    def questions(self, agent: Agent, turns: Turns, awaited: Agent | None) -> list[tuple[int, ...]]:
+        """Her first favourite is sought at once, and later ones at her turn, so that few are wasted."""
+        if awaited is None or agent.skipped or (agent is not awaited and agent.moves):
+            return []
+        offered = set(turns.open(agent)) if turns.draft.turns(turns.number(agent)) else set()
+        if agent is not awaited and not offered.issuperset(one.best[0] for one in agent.choices):
+            return []
+        ranked, vying = agent.answers.ranking(offered.intersection(self._numbers.values()), 1)
+        return [] if ranked else list(agent.answers.questions(vying))
 
     async def ask(
         self,

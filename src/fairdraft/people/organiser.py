@@ -14,7 +14,7 @@ import anyio
 
 from fairdraft.files.drafts.draft import DraftFile
 from fairdraft.model.checks import show
-from fairdraft.model.errors import FairdraftError, InputError
+from fairdraft.model.errors import FairdraftError, InputError, JournalError
 from fairdraft.people.modes import Mode
 from fairdraft.people.opening import Amendment
 from fairdraft.people.roster import Roster
@@ -22,6 +22,8 @@ from fairdraft.people.session import Session
 from fairdraft.people.state import Agent
 
 MAX_HOURS = 24 * 366
+CLOCK_CHECK = 30.0
+"""The most seconds between looks at the clock, which may jump while the computer sleeps."""
 FILE_CHECK = 0.5
 """The seconds between looks at the draft file. An edit is read once it has stood for as long."""
 
@@ -46,6 +48,27 @@ async def set_deadline(session: Session, hours: float | None, *, each_turn: bool
         limit, state = hours if each_turn else None, session.state
         if (at, limit) != (state.deadline, state.turn_hours):
             await session.log({"do": "deadline", "at": at, "hours": limit})
+
+
+async def keep_deadlines(session: Session) -> None:
+    """Skip each person whose time has run out, for ever."""
+    while True:
+        await session.rest(lambda: session.due)
+        if (agent := session.awaited) and (due := session.due):
+            await _skip_when_due(session, agent, due)
+
+
+async def _skip_when_due(session: Session, agent: Agent, due: datetime) -> None:
+    def moved_on() -> bool:
+        return (session.awaited, session.due) != (agent, due)
+
+    with anyio.move_on_after(min((due - datetime.now(UTC)).total_seconds(), CLOCK_CHECK)):
+        await session.rest(moved_on)
+    if due <= datetime.now(UTC):
+        with contextlib.suppress(JournalError):  # It has paused the draft.
+            async with session.responding(agent):
+                if not moved_on():
+                    await session.log({"do": "skip", "agent": agent.name, "by": "deadline"})
 
 
 async def pause(session: Session) -> None:

@@ -12,7 +12,7 @@ from fairdraft.model.results import Result
 from fairdraft.model.rules import agree
 from fairdraft.model.text import count
 from fairdraft.model.transcript import Transcript
-from fairdraft.people import wording
+from fairdraft.people import evidence, wording
 from fairdraft.people.rules import renamed, same_names
 from fairdraft.people.state import Agent, State
 from fairdraft.people.turns import Turns
@@ -28,7 +28,7 @@ def outcome_of(state: State, turns: Turns, caveats: list[str]) -> Outcome:
     if state.finished and any(not agent.would_pass(turns.open(agent)) for agent in state.agents.values()):
         doubts.append("the organiser finished the draft early")
     if unaware := list(dict.fromkeys(move.agent.name for move in state.moves if move.unseen)):
-        doubts.append(f"a turn of {series(unaware)} was taken before they had considered a new item")
+        doubts.append(f"{series(unaware)} had a turn before considering a new item")
     if doubts or _changed(state):
         departures.append("changes")
     if any(_declined(agent, turns) for agent in state.agents.values()):
@@ -49,51 +49,50 @@ def result_of(state: State, turns: Turns, caveats: list[str]) -> Result[Any, Any
     """It leaves out whoever and whatever was withdrawn without being in a pick."""
     roster, whole, outcome = state.roster, turns.draft.terms, outcome_of(state, turns, caveats)
     pickers, picked = {agent for agent, _ in outcome.picks}, {item for _, item in outcome.picks}
-    agents = _renumbered([at in pickers or not one.withdrawn for at, one in enumerate(roster.agents)]) or {
-        0: 0
-    }
-    items = _renumbered([at in picked or not one.withdrawn for at, one in enumerate(roster.items)])
     everybody = list(state.agents.values())
-    declined = {everybody[at].name: _declined(everybody[at], turns) for at in agents}
+    agents = [everybody[at] for at, one in enumerate(roster.agents) if at in pickers or not one.withdrawn]
+    kept = [at for at, one in enumerate(roster.items) if at in picked or not one.withdrawn]
+    items, names = {old: new for new, old in enumerate(kept)}, [whole.items[at] for at in kept]
+    declined = {agent.name: _declined(agent, turns) for agent in agents}
+    choices = {agent: evidence.choices_of(agent, state.moves, whole, items) for agent in agents}
     forbidden = {
         name: {*roster.rules.forbidden.get(name, ()), *(whole.items[item] for item in own)}
         for name, own in declined.items()
     }
-    names = [whole.agents[at] for at in agents], [whole.items[at] for at in items]
-    rules = attrs.evolve(
-        whole.rules,
-        forbidden={name: own for name, own in forbidden.items() if own},
-        complete=whole.rules.complete and outcome.own_rule is None,
-    )
-    changes = ["skips"] * bool(_skipped(state, turns)) + ["changes"] * _changed(state)
+    complete = whole.rules.complete and outcome.own_rule is None
+    rules = attrs.evolve(whole.rules, forbidden={k: v for k, v in forbidden.items() if v}, complete=complete)
+
+    def among(some: list[Agent], transcript: Transcript) -> Result[Any, Any]:
+        numbers = {turns.number(agent): number for number, agent in enumerate(some)}
+        for number, agent in enumerate(some):
+            evidence.write(transcript, number, choices.get(agent, ()), items)
+        who = [agent.name for agent in some]
+        terms = agree(who, names, renamed(rules, same_names(who), same_names(names)), roster.seed)
+        picks = [(numbers[agent], items[item]) for agent, item in outcome.picks if agent in numbers]
+        queries = [agent.responses for agent in some]
+        return attrs.evolve(outcome, picks=picks, queries=queries).result(terms, transcript)
+
+    skipped, unwanted = _skipped(state, turns), ["unwanted"] * any(declined.values())
+    changes = ["skips"] * bool(skipped) + ["changes"] * _changed(state)
+    present = [agent for agent in agents if agent.name not in skipped and _stayed(agent, state, turns)]
+    acts = [f"{wording.when(time)}: {text}" for time, text in state.news]
     transcript = LiveTranscript(
-        rules_in_words(agree(whole.agents, whole.items, roster.rules, roster.seed), None),
-        [
-            *(f"{wording.when(time)}: {text}" for time, text in state.news),
-            *_unwanted_in_words(state, declined),
-        ],
+        rules=rules_in_words(agree(whole.agents, whole.items, roster.rules, roster.seed), None),
+        changes=[*acts, *_unwanted_in_words(state, declined)],
         causes={
-            "own rule": changes + ["unwanted"] * any(declined.values()),
-            "forbidden": ["forbidden"] * bool(roster.rules.forbidden) + ["unwanted"] * any(declined.values()),
+            "own rule": changes + unwanted,
+            "forbidden": ["forbidden"] * bool(roster.rules.forbidden) + unwanted,
             "max_items": ["max_items"] * bool(roster.rules.max_items) + changes,
         },
+        present=among(present, Transcript()) if 1 < len(present) < len(agents) else None,
     )
-    for at, number in agents.items():
-        agent = everybody[at]
-        shown = {item for choice in agent.choices for item in choice.shown}
-        if agent.responses == len(agent.choices) and shown.issubset(items):
-            _write_answers(transcript, number, agent, items)
-        else:
-            _write_picks(transcript, number, agent, items)
-    return attrs.evolve(
-        outcome,
-        picks=[(agents[agent], items[item]) for agent, item in outcome.picks],
-        queries=[outcome.queries[at] for at in agents],
-    ).result(agree(*names, renamed(rules, *map(same_names, names)), roster.seed), transcript)
+    return among(agents or everybody, transcript)
 
 
-def _renumbered(kept: list[bool]) -> dict[int, int]:
-    return {old: new for new, old in enumerate(at for at, keep in enumerate(kept) if keep)}
+def _stayed(agent: Agent, state: State, turns: Turns) -> bool:
+    """Whether she was in the draft from its first turn to its end."""
+    at, rosters = turns.number(agent), [state.roster, *(move.roster for move in state.moves if move.roster)]
+    return all(at < len(roster.agents) and not roster.agents[at].withdrawn for roster in rosters)
 
 
 def _skipped(state: State, turns: Turns) -> list[str]:
@@ -127,30 +126,3 @@ def _unwanted_in_words(state: State, declined: Mapping[str, set[int]]) -> Iterat
             names = series([state.roster.items[item].name for item in sorted(own)], wording.MOST_NAMED)
             none = "received none of them" if len(own) > 1 else "did not receive it"
             yield f"{name} did not want {count(len(own), 'item')}, and {none}: {names}."
-
-
-def _write_answers(transcript: Transcript, number: int, agent: Agent, items: Mapping[int, int]) -> None:
-    implied = [
-        ((first, second), (first, second)[: 1 + tied]) for first, second, tied in agent.answers.implied
-    ]
-    for shown, best in (*agent.choices, *implied):
-        group = tuple(items[item] for item in shown)
-        transcript.add(number, [group], [items[best[0]]])
-        if best[1:]:
-            transcript.add_tie(number, group, (items[item] for item in best))
-
-
-def _write_picks(transcript: Transcript, number: int, agent: Agent, items: Mapping[int, int]) -> None:
-    """A list may change, so only its picks count: each beat what was open, and lost to any above it."""
-    held: set[int] = set()
-    for move in agent.moves:
-        if (item := move.item) is None:
-            continue
-        held.add(item)
-        above = move.listed[: move.listed.index(item)] if move.reason == "list" else move.listed
-        gone = [one for one in above if one in items and one not in held]
-        compared = set(move.offered).difference([item], move.unseen, gone)
-        if beaten := [items[one] for one in sorted(compared) if one in items]:
-            transcript.add(number, [(items[item], *beaten)], [items[item]])
-        for one in gone:
-            transcript.add(number, [(items[one], items[item])], [items[one]])

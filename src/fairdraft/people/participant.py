@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 import attrs
 
 from fairdraft.model.errors import InputError
+from fairdraft.people import first_release
 from fairdraft.people.advice import SHORT, Advice, advise
 from fairdraft.people.answers import CARDS, Choice, questions_for
 from fairdraft.people.modes import digest
@@ -95,8 +96,8 @@ async def answer(session: Session, agent: Agent, ticket: str, item: int | None) 
     when its page did not warn of that. Raises `InputError` for an item that was not offered.
     """
     async with session.responding(agent):
-        if ticket == digest([agent.name, agent.undos, _names(session, agent.question or ())]):
-            ticket = _ticket(agent, agent.version, agent.question or (), warned=False)  # From release 0.1.
+        if old := session.old_tickets.get((agent, agent.version, ticket)):
+            ticket = _ticket(agent, agent.version, old[0], warned=old[1])
         shown = _shown(session, ticket)
         choice = Choice(shown, tuple(sorted(shown)) if item is None else (item,))
         if agent.choices[-1:] == [choice] and ticket in _tickets(agent, agent.version - 1, shown):
@@ -117,7 +118,11 @@ async def answer(session: Session, agent: Agent, ticket: str, item: int | None) 
 async def undo(session: Session, agent: Agent, ticket: str) -> bool:
     """Take back her last answer, if it is the one on the page with this ticket and no pick depends on it."""
     async with session.responding(agent):
-        if ticket != digest([agent.key, agent.version]) or not _revocable(session, agent):
+        if not _revocable(session, agent):
+            return False
+        shown = agent.choices[-1].shown
+        own = digest([agent.key, agent.version]), first_release.ticket(session.state, agent, shown)
+        if ticket not in (*own, *_tickets(agent, agent.version - 1, shown)):
             return False
         await session.retract(agent)
     return True
@@ -143,7 +148,8 @@ async def set_list(
         unwanted = agent.unwanted.difference(items) if unwanted is None else unwanted
         passes = agent.passes if passes is None else passes
         new = tuple(items), frozenset(unwanted), passes
-        if new != (agent.listed, agent.unwanted, agent.passes) or agent.way != "list" or _absent(agent):
+        repeated = agent.way == "list" and new == (agent.listed, agent.unwanted, agent.passes)
+        if not repeated or agent.skipped or agent.unseen:
             names = {"items": _names(session, items), "unwanted": _names(session, sorted(unwanted))}
             overrules = not {*items, *unwanted}.issuperset(view(session, agent).settled)
             await session.log(
@@ -158,10 +164,6 @@ async def rejoin(session: Session, agent: Agent) -> bool:
         if agent.skipped and not session.state.finished:
             await session.log({"do": "rejoin", "agent": agent.name})
         return not session.state.finished
-
-
-def _absent(agent: Agent) -> bool:
-    return agent.skipped or bool(agent.unseen)
 
 
 def _split(agent: Agent, offered: Sequence[int]) -> tuple[list[int], set[int]]:

@@ -29,17 +29,16 @@ from fairdraft.model.queries import INDIFFERENT, Query, to_query
 from fairdraft.model.results import Result
 from fairdraft.model.transcript import Transcript
 from fairdraft.oracles.inbox import Signal
+from fairdraft.people import first_release, wording
 from fairdraft.people.answers import Choice
 from fairdraft.people.modes import MODES, Mode
 from fairdraft.people.opening import Amendment, read_state, stored_mode
 from fairdraft.people.oracles import Oracles
 from fairdraft.people.outcome import outcome_of, result_of
-from fairdraft.people.state import ACT_VERSION, Agent, Move
+from fairdraft.people.state import ACT_VERSION, Agent
 from fairdraft.people.turns import Turns, decide
 
 TURNS_IN_AN_ACT = 500
-CLOCK_CHECK = 30.0
-"""The most seconds between looks at the clock, which may jump while the computer sleeps."""
 
 
 class Session:
@@ -70,6 +69,8 @@ class Session:
         """Why no turn is being taken, until the organiser tries again."""
         self.over = False
         """Whether nobody is left who would pick. A rejoining person or a new item can change that."""
+        self.old_tickets: dict[tuple[Agent, int, str], tuple[tuple[int, ...], bool]] = {}
+        """For a form of release 0.1: its items, and whether its page warned of a final pick."""
         self._stated_mode = mode
         self._concurrency = whole("concurrency", concurrency, 1)
         self._signal = Signal()
@@ -88,7 +89,6 @@ class Session:
             await self._open()
             async with background() as self._tasks:
                 await self.advance()
-                self._tasks.start_soon(self._keep_deadlines, name="fairdraft deadlines")
                 yield self
 
     async def rest(self, until: Callable[[], object] = lambda: True) -> None:
@@ -187,7 +187,7 @@ class Session:
 
     async def log(self, act: dict[str, Any]) -> None:
         """Write an act, and apply it."""
-        act = act | {"version": ACT_VERSION}
+        act = act | {"text": wording.of_act(act), "version": ACT_VERSION}
         await self.journal.log(act)
         self._apply(Logged(_now(), act))
 
@@ -234,7 +234,9 @@ class Session:
             with contextlib.suppress(JournalError), self._pausing_on_failure():
                 await self._take_turns()
             for agent in self.oracles.agents:
-                if agent not in self._consulting and (groups := self._oracle_questions(agent)):
+                if agent not in self._consulting and (
+                    groups := self.oracles.questions(agent, self.turns, self.awaited)
+                ):
                     self._consulting.add(agent)
                     self._tasks.start_soon(self._consult, agent, groups, name="fairdraft oracle")
             self._signal.send()
@@ -259,8 +261,12 @@ class Session:
                 f"people have already answered in {journal.path}, in the mode {show(kept)}. "
                 "Undo that change to carry on, or use another journal to start afresh"
             )
+        questions = first_release.open_questions(journal, state)
         if begun:
             self._play()  # Turns that were due before any edit to the file, or that an old journal lacks.
+        for agent, shown in questions.items():
+            agent.question, warned = shown, agent.name == self.turns.current
+            self.old_tickets[agent, agent.version, first_release.ticket(state, agent, shown)] = shown, warned
         with within(f"the journal {journal.path}"):
             change = Amendment.from_file(state, draft, begun=begun)
         journal.use_stored_names()
@@ -304,7 +310,12 @@ class Session:
         state, turns = self.state, self.turns
         while turns.current is not None and not state.finished:
             agent = state.agents[turns.current]
-            move = self._decide(agent)
+            offered = turns.open(agent)
+            move = (
+                self.oracles.decide(agent, offered)
+                if agent in self.oracles
+                else decide(agent, offered, self.depth(agent))
+            )
             passing = (one.would_pass(turns.open(one)) for one in state.agents.values())
             if move and move.item is None and all(passing):
                 break
@@ -314,32 +325,12 @@ class Session:
             turns.play(move)
         return True
 
-    def _decide(self, agent: Agent) -> Move | None:
-        offered = self.turns.open(agent)
-        if agent in self.oracles:
-            agent.unseen = self.oracles.unknown(offered)
-            if offered and len(agent.unseen) == len(offered) and not agent.skipped:
-                return Move(agent, offered[0], "last", unseen=frozenset(offered[1:]))
-        return decide(agent, offered, self.depth(agent))
-
     async def _store_turns(self) -> None:
         while moves := self.state.moves[self._stored : self._stored + TURNS_IN_AN_ACT]:
             turns = list(map(self.state.as_json, moves))
-            await self.journal.log({"do": "turns", "turns": turns, "version": ACT_VERSION})
+            act = {"do": "turns", "turns": turns}
+            await self.journal.log(act | {"text": wording.of_act(act), "version": ACT_VERSION})
             self._stored += len(moves)
-
-    def _oracle_questions(self, agent: Agent) -> list[tuple[int, ...]]:
-        """Her first favourite is sought at once, and later ones at her turn, so that few are wasted."""
-        turns = self.turns
-        if self.awaited is None or agent.skipped or turns.draft.next_turn(turns.number(agent)) is None:
-            return []
-        offered = set(turns.open(agent))
-        known = offered - self.oracles.unknown(list(offered))
-        first = not agent.moves and all(one.best[0] in offered for one in agent.choices)
-        if agent is not self.awaited and not first:
-            return []
-        ranked, vying = agent.answers.ranking(known, 1)
-        return [] if ranked else list(agent.answers.questions(vying))
 
     async def _consult(self, agent: Agent, groups: list[tuple[int, ...]]) -> None:
         async def keep(choices: list[Choice]) -> None:
@@ -349,24 +340,12 @@ class Session:
         try:
             while groups:
                 await self.oracles.ask(agent, groups, keep)
-                groups = self._oracle_questions(agent)
+                groups = self.oracles.questions(agent, self.turns, self.awaited)
         except DraftError as error:
             self.error = self.error or error
             self._changed()
         self._consulting.remove(agent)
         self._signal.send()
-
-    async def _keep_deadlines(self) -> None:
-        while True:
-            await self.rest(lambda: self.due)
-            agent, due = self.awaited, self.due
-            assert agent is not None and due is not None  # noqa: PT018
-            with anyio.move_on_after(min((due - datetime.now(UTC)).total_seconds(), CLOCK_CHECK)):
-                await self.rest(lambda: (self.awaited, self.due) != (agent, due))  # noqa: B023
-            with contextlib.suppress(JournalError):
-                async with self.responding(agent):
-                    if (self.awaited, self.due) == (agent, due) and due <= datetime.now(UTC):
-                        await self.log({"do": "skip", "agent": agent.name, "by": "deadline"})
 
     @contextlib.contextmanager
     def _pausing_on_failure(self) -> Iterator[None]:

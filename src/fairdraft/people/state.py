@@ -33,8 +33,10 @@ class Agent:
     key: int
     """Hers for good, whatever her name and her place in the order."""
     joined: datetime
-    """When she was added, or last rejoined."""
+    """When she was added, or last rejoined or stopped passing."""
     listed: tuple[int, ...] = ()
+    listed_at: int = 0
+    """How many moves had been made when she confirmed that list."""
     unwanted: frozenset[int] = frozenset()
     passes: bool = False
     """Whether she passes on all that she has not listed."""
@@ -76,7 +78,10 @@ class Agent:
     def would_pass(self, offered: Iterable[int]) -> bool:
         """Whether she would take none of these items, and not be waited for."""
         wanted = set(offered) - self.unwanted
-        return not wanted or ((self.skipped or self.passes) and wanted.isdisjoint(self.listed))
+        if not wanted.isdisjoint(self.listed) or (wanted and not self.skipped and not self.passes):
+            return False
+        favourite = self.answers.favourite(wanted - self.unseen)
+        return self.passes or not any(favourite in choice.shown for choice in self.answers.choices)
 
 
 @attrs.define(eq=False)
@@ -91,7 +96,8 @@ class Move:
     unseen: frozenset[int] = frozenset()
     """Items that were open to her, but too new for her to have considered."""
     listed: tuple[int, ...] = ()
-    """Her list at the time."""
+    listed_at: int = 0
+    """Her list at the time, and when she had confirmed it."""
     roster: Roster | None = None
     """The roster at the time."""
     offered: Sequence[int] = ()
@@ -148,7 +154,7 @@ class State:
                 self._amend(event, _checked(act), time)
 
     def add_move(self, move: Move, time: datetime) -> None:
-        move.listed, move.roster = move.agent.listed, self.roster
+        move.listed, move.listed_at, move.roster = move.agent.listed, move.agent.listed_at, self.roster
         self.moves.append(move)
         move.agent.moves.append(move)
         self.since = time
@@ -176,7 +182,9 @@ class State:
                 return
             case "list":
                 agent = self.agents[act["agent"]]
-                agent.listed, agent.passes = self._numbers(act["items"]), act["pass"]
+                agent.joined = time if agent.passes and not act["pass"] else agent.joined
+                agent.listed, agent.listed_at = self._numbers(act["items"]), len(self.moves)
+                agent.passes = act["pass"]
                 agent.unwanted = frozenset(self._numbers(act["unwanted"]))
                 agent.overruled = len(agent.choices) if act["overrules"] else agent.overruled
                 self._respond(agent, "list", time)
@@ -218,6 +226,7 @@ class State:
                 agent.question = None
         if act["restart"]:
             self.drop_moves(0)
+        self.since = time if any(one["do"] != "rename" for one in act["changes"]) else self.since
         self.file_edited |= act["by"] == "file" and not act["restart"]
         self.news += [News(time, text) for text in wording.of_changes(act["changes"])]
 

@@ -106,22 +106,21 @@ class Turns:
 def decide(agent: Agent, offered: Sequence[int], depth: int = 1) -> Move | None:
     """What she does with these items open to her, or None if she has to be asked.
 
-    Her answers make no pick until they settle `depth` places.
+    Her answers make no pick until they settle `depth` places, unless she was skipped.
     """
     wanted = set(offered) - agent.unwanted
     unseen = agent.unseen & wanted
     if (item := next(filter(wanted.__contains__, agent.listed), None)) is not None:
         return Move(agent, item, "list", unseen=unseen)
-    if agent.passes or not wanted:
-        return Move(agent, None, "unwanted", unseen=unseen)
-    if agent.skipped:
-        return Move(agent, None, "skipped")
+    if agent.would_pass(wanted):
+        absent = wanted and not agent.passes
+        return Move(agent, None, "skipped") if absent else Move(agent, None, "unwanted", unseen=unseen)
     if len(wanted) == 1:
         return Move(agent, wanted.pop(), "last")
     if unseen == wanted or (unseen and agent.answers.favourite(wanted) is not None):
         unseen = frozenset()
     ranked, vying = agent.answers.ranking(wanted - unseen, depth)
-    if len(ranked) < depth and vying:
+    if len(ranked) < (1 if agent.skipped else depth) and vying:
         return None
     return Move(agent, ranked[0], "answers", _answers_used(agent, wanted - unseen), unseen)
 

@@ -9,6 +9,7 @@ from typing import Any
 from fairdraft.report.wording import number, series
 
 _ACTS = {
+    "list": "{agent} confirmed a list.",
     "skip": "The organiser skipped {agent}.",
     "late": "{agent} was skipped, having missed the deadline.",
     "rejoin": "{agent} rejoined, to take from what was left.",
@@ -17,7 +18,7 @@ _ACTS = {
     "finish": "The organiser finished the draft.",
 }
 _CHANGES = {
-    ("item", "add"): "New: {} {} added.",
+    ("item", "add"): "{} {} added to the items.",
     ("item", "withdraw"): "{} {} withdrawn from what was left.",
     ("item", "restore"): "{} {} put back.",
     ("agent", "add"): "{} {} added, with turns from then on.",
@@ -38,7 +39,13 @@ def hours(amount: float) -> str:
 
 
 def of_act(act: Mapping[str, Any]) -> str:
-    """A sentence for any act but a list, turns or a change."""
+    """A sentence for any act but a change."""
+    if act["do"] == "turns":
+        said = [
+            f"{one['agent']} {'passed' if one['item'] is None else 'took ' + one['item']}"
+            for one in act["turns"]
+        ]
+        return f"{series(said)}."
     if act["do"] != "deadline":
         return _ACTS["late" if act.get("by") == "deadline" else act["do"]].format(agent=act.get("agent"))
     if act["at"]:

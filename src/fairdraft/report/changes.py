@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import attrs
 
+from fairdraft.model.results import Result
 from fairdraft.model.transcript import Transcript
 from fairdraft.report.contents import Contents
 
@@ -23,14 +24,24 @@ class LiveTranscript(Transcript):
         rules: as the organiser set them, a sentence each.
         changes: a sentence for each act, and for each agent who did not want some items.
         causes: for some keys of `CAUSES`, those that they stand for here.
+        present: the result among those who had all their turns, if some did not.
     """
 
-    def __init__(self, rules: Sequence[str], changes: Sequence[str], causes: dict[str, list[str]]) -> None:
+    def __init__(
+        self,
+        rules: Sequence[str],
+        changes: Sequence[str],
+        causes: dict[str, list[str]],
+        present: Result[Any, Any] | None,
+    ) -> None:
         super().__init__()
-        self._rules, self._changes, self._causes = tuple(rules), tuple(changes), causes
+        self._rules, self._changes, self._causes, self._present = rules, changes, causes, present
 
-    def applied_to(self, report: C) -> C:
+    def applied_to(self, report: C, report_on: Callable[[Result[Any, Any]], Contents]) -> C:
         """With the changes, and the true causes of envy in place of those that the rules alone suggest."""
         causes = (true for cause in report.fairness.causes for true in self._causes.get(cause, [cause]))
         fairness = attrs.evolve(report.fairness, causes=tuple(dict.fromkeys(causes)))
-        return attrs.evolve(report, rules=self._rules, changes=self._changes, fairness=fairness)
+        if self._present is not None and (some := report_on(self._present).fairness).checked:
+            check = some.adjusted if some.adjusted and not some.ef1.holds else some.ef1
+            fairness = attrs.evolve(fairness, among_present=check)
+        return attrs.evolve(report, rules=tuple(self._rules), changes=tuple(self._changes), fairness=fairness)

@@ -102,8 +102,9 @@ def remarks_data(report: Contents) -> dict[str, Any]:
 
 def fairness_data(fairness: Fairness) -> dict[str, Any]:
     data = attrs.asdict(fairness, recurse=False) | {"text": str(fairness)}
-    for key, check in (("ef1", fairness.ef1), ("adjusted", fairness.adjusted)):
-        if check:
+    del data["among_present"]  # Only a draft among people can have it.
+    for key in ("ef1", "adjusted", "among_present"):
+        if check := getattr(fairness, key):
             examples = [list(map(str, pair)) for pair in check.examples]
             data[key] = attrs.asdict(check, recurse=False) | {"examples": examples}
     return data

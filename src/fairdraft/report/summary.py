@@ -147,7 +147,9 @@ def report(
         shortfall=_shortfall(terms, picks),
         close_calls=_close_calls(result),
     )
-    return transcript.applied_to(summary) if isinstance(transcript, LiveTranscript) else summary
+    if isinstance(transcript, LiveTranscript):
+        return transcript.applied_to(summary, lambda part: report(part, preferences))
+    return summary
 
 
 def _shortfall(terms: Terms, picks: list[tuple[int, int]]) -> int | None:

@@ -56,6 +56,8 @@ class Fairness:
     """What stands behind the pairs that break EF1, such as "mixed signs", "weights" or "forbidden"."""
     checked: bool = True
     """False if the draft is too large to check."""
+    among_present: Check | None = None
+    """Where people were skipped, added or withdrawn: the test among those who had all their turns."""
 
     def sentences(self) -> list[str]:
         """The verdict on EF1, its causes, the fairer test if there is one, and what is assumed."""
@@ -74,7 +76,9 @@ class Fairness:
             }
             meaning = " and ".join(text for word, text in parts.items() if word in notion)
             said.append(f"The fair test here is {notion}, which {meaning}: {self._outcome(self.adjusted)}.")
-        if self.basis != "values" and (self.ef1.holds or (self.adjusted and self.adjusted.holds)):
+        if (check := self.among_present) and not self.ef1.holds:
+            said.append(f"Among those who had all their turns, by {check.notion}: {self._outcome(check)}.")
+        if self.basis != "values" and any(one and one.holds for one in (self.ef1, self.adjusted, check)):
             said.append(GOODS)
         return said
 

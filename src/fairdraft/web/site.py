@@ -99,6 +99,7 @@ class Site:
         async with self._session.running(), background() as tasks:
             await self.links.load(afresh=new_links)
             tasks.start_soon(organiser.watch, self._session, self._read_again, self._file_edited)
+            tasks.start_soon(organiser.keep_deadlines, self._session)
             if self.on_waiting is not None:
                 tasks.start_soon(self._remind, self.on_waiting, tasks)
             self._running, self._run = True, secrets.token_hex(4)

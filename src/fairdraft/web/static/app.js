@@ -50,7 +50,8 @@ function show(page, acted) {
   const next = page.querySelector("main");
   const focused = document.activeElement;
   const unfolded = [...main.querySelectorAll("details[open]")].map((details) => details.id);
-  if (acted) list.settle(page);
+  const confirmed = acted && focused.id === "confirm";
+  if (confirmed) list.settle(page);
   swap([...next.children]);
   for (const id of unfolded) document.getElementById(id)?.setAttribute("open", "");
   list.attach(say);
@@ -62,7 +63,7 @@ function show(page, acted) {
   document.title = page.title;
   if (acted || (news && notice.textContent === UNSENT)) warn(page.getElementById("notice").textContent);
 
-  if (acted && (notice.textContent || focused.id === "confirm")) {
+  if (confirmed || (acted && notice.textContent)) {
     main.querySelector("h1").focus({ preventScroll: true });
     return scrollTo(0, 0);
   }

@@ -130,10 +130,11 @@ export function keep(next) {
   return form;
 }
 
-// After she has sent a form: unless it was refused, the server's `page` has her list from now on.
+// After she has confirmed: unless it was refused, the server's `page` has her list from now on.
 export function settle(page) {
   if (!form || page.getElementById("notice").textContent) return;
   stored((storage) => storage.removeItem(STORE));
   form.classList.remove("edited");
   byId("search").value = "";
+  search();
 }
