@@ -176,14 +176,17 @@ def _split(agent: Agent, offered: Sequence[int]) -> tuple[list[int], set[int]]:
 def _question(session: Session, agent: Agent, offered: Sequence[int], vying: Sequence[int]) -> Question:
     shown = agent.question or ()
     choices = [Choice(shown, best) for best in (*((item,) for item in shown), tuple(sorted(shown)))]
-    decisive = set(vying).issubset(shown) and any(_decides(session, agent, one) for one in choices)
+    # An item that has gone since she was first shown it still stands for those that it beat.
+    last_one = set(vying).issubset(shown)
+    possible = last_one or not set(shown).issubset(vying)
+    decisive = possible and any(_decides(session, agent, one) for one in choices)
     last = agent.choices[-1].best[0] if len(agent.choices) > agent.settled else None
     missed = last is not None and last not in offered and agent.answers.favourite([last, *vying]) == last
     return Question(
         items=shown,
         ticket=_ticket(agent, agent.version, shown, warned=decisive),
         decisive=decisive,
-        to_go=1 if set(vying).issubset(shown) else max(2, questions_for(len(vying))),
+        to_go=1 if last_one or decisive else max(2, questions_for(len(vying))),
         missed=last if missed else None,
     )
 
