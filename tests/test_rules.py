@@ -12,11 +12,8 @@ from fairdraft.algorithms import Frugal, Sort, Tournament
 from fairdraft.algorithms.catalogue import BY_NAME
 from fairdraft.oracles.simulated import NoisyOracle
 
-every_algorithm = pytest.mark.parametrize(
-    "algorithm",
-    [*BY_NAME, Tournament(choose=3), Frugal(choose=4), Sort(choose=3), Sort(whole=False)],
-    ids=str,
-)
+ALGORITHMS = [*BY_NAME, Tournament(choose=3), Frugal(choose=4), Sort(choose=3), Sort(whole=False)]
+every_algorithm = pytest.mark.parametrize("algorithm", ALGORITHMS, ids=str)
 
 
 def run(values, rules, oracle=None, **options):
@@ -56,12 +53,10 @@ def test_any_mix_of_rules_gives_the_reference_picks_and_asks_only_about_open_ite
     assert all(item in open_to(agent, [], m, rules) for agent, item in oracle.asked)
 
 
-@every_algorithm
+@pytest.mark.parametrize("algorithm", [one for one in ALGORITHMS if one != "robust"], ids=str)
 @settings(max_examples=15)
 @given(drafts(), st.integers(0, 1000))
 def test_the_rules_hold_under_noise(algorithm, draft, seed):
-    if algorithm == "robust":
-        pytest.skip("it estimates under noise: see tests/robust")
     values, rules = draft
     oracle = NoisyOracle(values, rho=0.15, seed=seed)
     result = run(values, rules, oracle, algorithm=algorithm, rho=0.15, delta=1e-6)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import random
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import TypeAlias
@@ -47,7 +47,7 @@ class Answers:
         """The items in a random order. Of a generator's methods, Python keeps only `random` unchanged."""
         return tuple(sorted(items, key=lambda _: self.draw.random()))
 
-    def in_new_order(self, items: Sequence[int], planned: Iterable[Group] = ()) -> Group | None:
+    def in_new_order(self, items: Sequence[int], planned: Container[Group] = ()) -> Group | None:
         """The items in a random order that is neither asked nor planned, if a few tries find one."""
         for _ in range(4):
             group = self.shuffled(items)

@@ -8,13 +8,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from itertools import combinations
 
 import numpy as np
 
 from fairdraft.algorithms.robust.answers import Answers, Group
 from fairdraft.algorithms.robust.belief import Belief
-from fairdraft.algorithms.robust.errors import POINTS, Floats, Indices, Outcome, above, below
+from fairdraft.algorithms.robust.errors import Floats, Indices, Outcome, above, below
 from fairdraft.model.requests import Chance
 
 TAIL = 0.55
@@ -25,7 +24,9 @@ OTHER_ORDER = 0.08
 """What a pair is worth when it has been asked the other way round."""
 SAME_BATCH = 0.35
 """What a question is worth for each time that one of its items is in the batch already."""
-FINALISTS = 8
+SHARPEN = 0.9
+"""The belief treats scores as independent, which blunts the odds between two items, and the more so the
+sharper the judge is. This raises them again. It was fitted to simulated and recorded judges."""
 
 
 class Chooser:
@@ -54,7 +55,7 @@ class Chooser:
         swings = scores * (importance - (scores @ importance)[:, None])
         doubts = _nudged(swings @ importance, self._keys[items])
         if self._size > 2:
-            yield self._lists(items, doubts, count)
+            yield from self._lists(items, doubts, count)
             return
         pool = np.argsort(-doubts, kind="stable")[: max(POOL, 3 * count)]
         parts = math.ceil(len(pool) / POOL)
@@ -67,16 +68,13 @@ class Chooser:
         if len(items) == 1:
             return int(items[0]), Chance(1.0)
         scores = self._belief.scores[items]
-        places = _nudged(scores @ above(scores.sum(axis=0)), self._keys[items])
-        order = np.argsort(places, kind="stable")
-        items, scores = items[order], scores[order]
-        odds = (scores[:FINALISTS] @ above(scores).T) / (scores[:FINALISTS] @ below(scores).T)
-        finalists = len(odds)
-        odds[:, :finalists] *= self._head_to_head(items[:finalists].tolist())
-        np.fill_diagonal(odds, 0)
-        best = _nudged((odds / (1 + odds)).sum(axis=1), self._keys[items[:finalists]]).argmin()
-        runner_up = _nudged(odds[best], self._keys[items]).argmax()
-        return int(items[best]), Chance(round(1 / (1 + float(odds[best].sum())), 3), int(items[runner_up]))
+        best = _nudged(scores @ above(scores.sum(axis=0)), self._keys[items]).argmin()
+        odds = (scores @ below(scores[best])) / (scores @ above(scores[best]))
+        odds **= 1 + SHARPEN * self._belief.errors.sharpness
+        odds[best] = 0
+        nudged = _nudged(odds, self._keys[items])
+        nudged[best] = 0
+        return int(items[best]), Chance(round(1 / (1 + float(odds.sum())), 3), int(items[nudged.argmax()]))
 
     def _pairs(self, items: Indices, scores: Floats, swings: Floats, count: int) -> list[Group]:
         """Greedily, the pairs whose answers would most reduce the variance of their items' importance."""
@@ -102,40 +100,28 @@ class Chooser:
 
     def _asked(self, items: Indices) -> Floats:
         """Whether each of the items has been shown before each other one, or is that one."""
-        rows = np.full(len(self._keys), len(items))
-        rows[items] = range(len(items))
-        asked = np.eye(len(items) + 1)
-        asked[tuple(rows[np.array(list(self._answers.given), dtype=np.intp).reshape(-1, 2).T])] = 1
-        return asked[:-1, :-1]
+        rows, asked = {item: row for row, item in enumerate(items.tolist())}, np.eye(len(items))
+        for item, row in rows.items():
+            asked[
+                row,
+                [rows[two] for one, two in self._answers.about.get(item, ()) if one == item and two in rows],
+            ] = 1
+        return asked
 
-    def _lists(self, items: Indices, doubts: Floats, count: int) -> list[Group]:
+    def _lists(self, items: Indices, doubts: Floats, count: int) -> Iterator[list[Group]]:
         """Groups of the items that are most in doubt, each in a random order."""
-        groups: dict[Group, None] = {}
-        for _ in range(count):
-            rows = np.sort(np.argsort(-doubts, kind="stable")[: self._size])
-            doubts[rows] *= SAME_BATCH
-            if group := self._answers.in_new_order(items[rows].tolist(), groups):
-                groups[group] = None
-        return list(groups)
-
-    def _head_to_head(self, items: list[int]) -> Floats:
-        """A factor on the odds that each item is worse than each other, from answers about both.
-
-        The belief treats scores as independent, which blunts what a sharp judge said of two close items.
-        """
-        rows, wins = {item: row for row, item in enumerate(items)}, np.zeros((len(items), len(items)))
-        for group in dict.fromkeys(group for item in items for group in self._answers.about.get(item, ())):
-            ranked = [rows[item] for item in self._answers.given[group] if item in rows]
-            order = dict.fromkeys(ranked + [rows[item] for item in group if item in rows])
-            for winner, loser in combinations(order, 2):
-                wins[winner, loser] += winner in ranked
-        first_wins, middle = self._belief.errors.chances[Outcome.FIRST_WON], POINTS // 2
-        right = (first_wins[middle + 1, middle] + 1 - first_wins[middle, middle + 1]) / 2
-        factors: Floats = (right / (1 - right)) ** (SHARPEN * (wins.T - wins) / np.maximum(wins + wins.T, 1))
-        return factors
-
-
-SHARPEN = 0.5
+        planned: set[Group] = set()
+        while count:
+            # One sort serves several groups, which keeps a large batch quick.
+            at_once = max(1, min(count, len(items) // self._size) // 4)
+            order, groups = np.argsort(-doubts, kind="stable")[: at_once * self._size], []
+            doubts[order] *= SAME_BATCH
+            for rows in np.array_split(order, at_once):
+                if group := self._answers.in_new_order(items[np.sort(rows)].tolist(), planned):
+                    groups.append(group)
+                    planned.add(group)
+            count -= at_once
+            yield groups
 
 
 def _nudged(values: Floats, keys: Floats) -> Floats:

@@ -26,7 +26,7 @@ NORMAL = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
 
 BLURS = (0.1, 0.18, 0.3, 0.45, 0.7, 1.05, 1.6)
 LEANS = (-0.9, -0.45, -0.2, 0.0, 0.2, 0.45, 0.9)
-LAPSES = (0.003, 0.02, 0.05, 0.1, 0.18)
+LAPSES = (0.003, 0.02, 0.05, 0.1, 0.16, 0.25)
 SIDES = (-0.9, 0.0, 0.9)
 """How much her lapses favour the first item: -1 is never, and 1 is always."""
 CANDIDATES = np.array(list(itertools.product(BLURS, LEANS, LAPSES, SIDES)))
@@ -75,6 +75,12 @@ class ErrorModel:
         """Expect her to err as the other agents do, until her own answers say otherwise."""
         self._borrowed = np.log(softmax(log_likelihood / 2) + 0.02 / len(CANDIDATES))
         self._average()
+
+    @property
+    def sharpness(self) -> float:
+        """From 0 to 1: how much better than a coin she tells two neighbouring `SCORES` apart."""
+        first_wins = self.chances[Outcome.FIRST_WON]
+        return float(first_wins[1, 0] - first_wins[0, 1])
 
     def _average(self) -> None:
         weights = softmax(LOG_PRIOR + self._borrowed + self.log_likelihood)

@@ -9,7 +9,7 @@ from fairdraft.algorithms.robust.answers import Answers
 from fairdraft.algorithms.robust.belief import Belief
 from fairdraft.algorithms.robust.choices import Chooser
 from fairdraft.algorithms.robust.schedule import View, Wait
-from fairdraft.algorithms.robust.taste import Opinion, Report, Sources, predict
+from fairdraft.algorithms.robust.taste import Opinion, Report, Sources, predict, rivalry
 from fairdraft.model.requests import Steps
 from fairdraft.model.results import Pick
 
@@ -25,6 +25,7 @@ TRICKLE = 0.06
 OPENING_HORIZON, HORIZON = 1.9, 1.3
 """Her best items that matter most, in multiples of the square root of the number of her turns to come."""
 PASSES = 2
+"""Of belief propagation, after each batch."""
 
 
 class Estimator:
@@ -37,6 +38,7 @@ class Estimator:
         self._chooser = Chooser(self._belief, answers)
         self._absorbed = self._published = 0
         self._others: list[Report] = []
+        self._rivalry = 0.0
         self._planned: float | None = None
         """How many questions she should have answered by now. None until she has begun."""
 
@@ -48,19 +50,22 @@ class Estimator:
         if self._planned is None:
             yield self._begin(wait, turns)
         assert self._planned is not None
-        # A turn gets questions in proportion to the turns left, which its answers may also serve.
-        share = (self._allowance - self._planned) * 2 / (turns + 1)
+        # An early turn gets more, since its answers also serve later ones, unless rivals take those items.
+        share = (self._allowance - self._planned) / (1 + (turns - 1) * (1 + self._rivalry) / 2)
+        if wait.at_start and turns > 1:  # The sooner her first turn, the more the opening has done for it.
+            share *= 1 - EARLIER ** len(checkpoints)
         weights = [TRICKLE + EARLIER**place for place in reversed(range(len(checkpoints)))]
-        horizon, goal, on_time = HORIZON * math.sqrt(turns), self._planned + share, wait.turn is not None
+        horizon, goal, turn = HORIZON * math.sqrt(turns), self._planned + share, wait.turn
         for picks, weight in zip(checkpoints, weights, strict=True):
-            if not (on_time := (yield wait.reach(picks))):
+            if turn is None or not (yield wait.reach(picks)):
+                turn = None
                 break
             self._planned += share * weight / sum(weights)
-            yield self._catch_up(wait.view, horizon)
+            yield self._catch_up(wait.view, horizon + self._rivalry * (turn - picks))
         self._planned = goal
         if not (yield wait.reach_turn()):
             return
-        if not on_time:
+        if turn is None:  # It came sooner than planned.
             yield self._catch_up(wait.view, horizon)
         yield self._pick(wait.view)
 
@@ -104,16 +109,19 @@ class Estimator:
             self._expect()
 
     def _consult(self, view: View) -> None:
-        """Take in what the others had published by then, once half of it is new."""
+        """Take in what the others had published by then."""
         others = self._sources.reports(self._answers.agent, view.picks)
-        if others and 2 * len(set(others).difference(self._others)) >= len(others):
+        if others != self._others:
             self._others = others
             self._belief.errors.borrow(sum((report.errors for report in others[1:]), others[0].errors))
             self._expect()
 
     def _expect(self) -> None:
-        sources = self._hints + [report.opinion for report in self._others]
-        self._belief.expect(predict(Opinion.from_answers(self._belief), sources))
+        """Set her prior from the hint and the others' opinions."""
+        own, others = Opinion.from_answers(self._belief), [report.opinion for report in self._others]
+        pooled = [Opinion.pooled(others)] if len(others) > 1 else []
+        self._belief.expect(predict(own, self._hints + others + pooled))
+        self._rivalry = rivalry(own, others)
 
     async def _pick(self, view: View) -> Steps:
         agent = self._answers.agent

@@ -93,7 +93,8 @@ class Prover:
         if len(answers) + len(shown) > limit:
             yield Return(False)
         finals = len(shown) <= min(FINALS, len(answers) / 4) and bool(shown or not groups)
-        due = finals and len(answers) > GROWTH * self._checked_at
+        owed = not answers.ranks and self._checks < FIRST_CHECKS
+        due = finals and len(answers) > (1 if owed else GROWTH) * self._checked_at
         checks = self._choose_checks(shown, wait, limit) if due else []
         rankings = yield answers.ask(checks + shown)
         for group, ranking in zip(checks + shown, rankings, strict=True):

@@ -16,9 +16,9 @@ import numpy as np
 from fairdraft.algorithms.robust.belief import Belief
 from fairdraft.algorithms.robust.errors import NORMAL, SCORES, Floats, normalised, softmax
 
-EXPLAINED = np.array([1e-6, 0.3, 0.6, 0.8, 0.9, 0.96])
+EXPLAINED = np.array([1e-6, 0.3, 0.6, 0.8, 0.9, 0.96, 0.99])
 """Shares of the variance of her scores that the others might explain."""
-LOG_PRIOR = np.array([2.0, 0, 0, 0, 0, 0])
+LOG_PRIOR = np.array([3.0, 0, 0, 0, 0, 0, 0])
 MOST_SOURCES = 16
 SURPRISE = 0.02
 """The chance that she differs from them all on an item."""
@@ -36,7 +36,13 @@ class Opinion:
         """Without what the belief took from others, which would come back to them as news."""
         scores = normalised(NORMAL * belief.likelihood)
         means = scores @ SCORES
-        return cls(means, np.minimum(scores @ SCORES**2 - means**2, 0.98))
+        return cls(means, np.clip(scores @ SCORES**2 - means**2, 0.002, 0.98))
+
+    @classmethod
+    def pooled(cls, opinions: Sequence[Opinion]) -> Opinion:
+        """What all their answers would say if they were one judge's."""
+        variances = 1 / (1 + np.sum([1 / one.variances - 1 for one in opinions], axis=0))
+        return cls(variances * np.sum([one.means / one.variances for one in opinions], axis=0), variances)
 
     @classmethod
     def from_hint(cls, order: Sequence[int], items: int) -> Opinion:
@@ -85,6 +91,15 @@ class Sources:
             if other != agent and (count := bisect_right(reports, picks, key=lambda report: report.picks))
         ]
         return sorted(latest, key=lambda report: report.picks)[-MOST_SOURCES:]
+
+
+def rivalry(own: Opinion, others: Sequence[Opinion]) -> float:
+    """From 0 to 1: how far the others want what she wants. Noise keeps even equal tastes below 0.8."""
+    cosines = [
+        own.means @ other.means / (np.linalg.norm(own.means) * np.linalg.norm(other.means) + 1e-3)
+        for other in others
+    ]
+    return round(float(np.clip(sum(cosines) / max(len(others), 1) / 0.8, 0, 1)), 2)
 
 
 def predict(own: Opinion, sources: Sequence[Opinion]) -> Floats:
