@@ -12,6 +12,7 @@ from urllib.parse import quote
 import anyio
 
 import fairdraft as fd
+from fairdraft.algorithms import Robust
 from fairdraft.files import read_draft
 from fairdraft.oracles.llm import Judge, OpenAIModel
 
@@ -21,15 +22,25 @@ async def main(file: str, model: str, base_url: str | None) -> int:
     personas = {name: agent.persona for name, agent in draft.about_agents.items()}
     descriptions = {name: item.description for name, item in draft.about_items.items()}
     journal = fd.Journal(f"{quote(model, safe='')}.db", context={"texts": repr([personas, descriptions])})
+    judge = Judge(
+        OpenAIModel(model, base_url=base_url), personas, descriptions, journal=journal, both_orders=False
+    )
+    algorithm = Robust(rank=judge.rank_size())
 
-    async with Judge(OpenAIModel(model, base_url=base_url), personas, descriptions, journal=journal) as judge:
+    async with judge:
         if not journal.path.exists():
-            print(trial := await judge.calibrate())
+            print(trial := await judge.calibrate(rank=algorithm.rank))
             if not trial.fit:
                 return 1
-        print(judge.estimate(rules=draft.rules))
+        print(judge.estimate(algorithm=algorithm, rules=draft.rules))
         result = await fd.allocate(
-            draft.agents, draft.items, judge, rules=draft.rules, seed=draft.seed, journal=journal
+            draft.agents,
+            draft.items,
+            judge,
+            algorithm=algorithm,
+            rules=draft.rules,
+            seed=draft.seed,
+            journal=journal,
         )
 
     for agent, consistency in judge.consistency().items():

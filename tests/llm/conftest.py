@@ -11,7 +11,7 @@ import pytest
 
 
 class Mind:
-    """Reads prompts as a perfect judge would. Replace `pick` or `score` to spoil it."""
+    """Reads prompts as a perfect judge would. Replace `pick`, `rank` or `score` to spoil it."""
 
     def __init__(self):
         self.seen = []
@@ -32,13 +32,16 @@ class Mind:
     def pick(self, agent, options):
         return max(options, key=lambda label: self.score(agent, options[label]))
 
+    def rank(self, agent, options):
+        return sorted(options, key=lambda label: -self.score(agent, options[label]))
+
     def reply(self, prompt):
         data = self.data(prompt)
         self.seen.append(data)
-        agent = data["agent"]
+        agent, order = data["agent"], self.rank if "Rank the options" in prompt else self.pick
         return json.dumps(
             {
-                name: self.score(agent, one["item"]) if "item" in one else self.pick(agent, one["options"])
+                name: self.score(agent, one["item"]) if "item" in one else order(agent, one["options"])
                 for name, one in data["questions"].items()
             }
         )
@@ -64,15 +67,22 @@ class Mind:
 
 
 class Server(ThreadingHTTPServer):
-    """`fault(body)` may give (status, content, headers), or keywords for `envelope`, in place of a reply."""
+    """`fault(body)` may give (status, content, headers), or keywords for `envelope`, in place of a reply.
+
+    `count(prompt)` gives the tokens that it reports having read.
+    """
 
     request_queue_size = 64
 
     def __init__(self, mind):
         super().__init__(("127.0.0.1", 0), Handler)
         self.mind, self.requests = mind, []
-        self.fault = lambda body: None
+        self.fault, self.count, self.paths = lambda body: None, lambda prompt: 100, []
         self.url = f"http://127.0.0.1:{self.server_port}"
+
+    @staticmethod
+    def prompt(body):
+        return "\n\n".join([body.get("system", ""), *(one["content"] for one in body["messages"])]).strip()
 
     def once(self, fault):
         faults = iter([fault])
@@ -82,25 +92,33 @@ class Server(ThreadingHTTPServer):
         """A client that has given up is no news."""
 
 
-def envelope(path, text, end=None):
+def envelope(path, text, read, end=None, written=7):
     if path.endswith("/messages"):
         reason = {"cut": "max_tokens", "refused": "refusal", None: "end_turn"}[end]
         content = [{"type": "thinking", "thinking": "A?", "signature": ""}, {"type": "text", "text": text}]
-        return {"content": content, "stop_reason": reason, "usage": {"input_tokens": 100, "output_tokens": 7}}
+        return {
+            "content": content,
+            "stop_reason": reason,
+            "usage": {"input_tokens": read, "output_tokens": written},
+        }
     message = {"role": "assistant", "content": text, "refusal": "No." if end == "refused" else None}
     choice = {"message": message, "finish_reason": "length" if end == "cut" else "stop"}
-    return {"choices": [choice], "usage": {"prompt_tokens": 100, "completion_tokens": 7}}
+    return {"choices": [choice], "usage": {"prompt_tokens": read, "completion_tokens": written}}
 
 
 class Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
         self.server.requests.append(({name.lower(): text for name, text in self.headers.items()}, body))
+        self.server.paths.append(self.path)
         fault = self.server.fault(body)
         if fault == "hang up":
             return
         if not isinstance(fault, tuple):
-            good = {"text": self.server.mind.reply(body["messages"][-1]["content"])}
+            good = {
+                "text": self.server.mind.reply(self.server.prompt(body)),
+                "read": self.server.count(self.server.prompt(body)),
+            }
             fault = 200, envelope(self.path, **good | (fault or {})), {}
         status, content, headers = fault
         content = (content if isinstance(content, str) else json.dumps(content)).encode()
@@ -120,7 +138,7 @@ class Handler(BaseHTTPRequestHandler):
 
 @pytest.fixture(autouse=True)
 def no_real_keys(monkeypatch):
-    for name in [name for name in os.environ if name.startswith(("OPENAI_", "ANTHROPIC_"))]:
+    for name in [name for name in os.environ if name.startswith(("OPENAI_", "ANTHROPIC_", "AZURE_"))]:
         monkeypatch.delenv(name)
 
 

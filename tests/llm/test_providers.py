@@ -67,7 +67,7 @@ PASSING = [
     ((200, {"choices": None, "content": 7}, {}), "other than a model's reply"),
     ((200, "{", {}), "other than a model's reply"),
     (error(500, "Oops"), "500: Oops"),
-    (error(529, "Overloaded"), "529: Overloaded"),
+    (error(503, "Loading model"), "503: Loading model"),
     ("hang up", "no reply from"),
 ]
 
@@ -148,10 +148,11 @@ async def test_a_server_without_structured_output(model, server, mind, refusal):
 
 
 async def test_a_request_that_stays_bad_is_reported(model, server):
-    server.fault = lambda body: error(400, "The prompt is too long")
-    with pytest.raises(fd.OracleError, match="400: The prompt is too long"):
-        await draft(judge_of(model, concurrency=1))
+    server.fault = lambda body: error(400, "This region is closed")
+    with pytest.raises(fd.OracleError, match="400: This region is closed"):
+        await draft(judge := judge_of(model))
     assert len(server.requests) == 2
+    assert judge.remarks() == []  # The schema was suspected, and cleared.
 
 
 async def test_a_reasoning_model_that_rejects_settings(server, mind):

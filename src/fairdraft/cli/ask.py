@@ -10,7 +10,8 @@ import anyio
 import attrs
 
 from fairdraft.algorithms.catalogue import BY_NAME
-from fairdraft.cli import drafts, options, render, terminal
+from fairdraft.algorithms.robust import Robust
+from fairdraft.cli import drafts, options, render, sizing, terminal
 from fairdraft.cli.console import allocate_with_progress, notice, progress_bar
 from fairdraft.cli.drafts import LoadedDraft
 from fairdraft.core.estimate import estimate
@@ -31,7 +32,10 @@ def add_parser(commands: Any) -> None:
     terminal.add_arguments(parser)
     group = parser.add_argument_group("drafts without people")
     group.add_argument(
-        "--algorithm", choices=BY_NAME, metavar="NAME", help=f"{', '.join(BY_NAME)} (default: tournament)"
+        "--algorithm",
+        choices=BY_NAME,
+        metavar="NAME",
+        help=f"{', '.join(BY_NAME)} (default: robust with rankings for a model, else tournament)",
     )
     options.add_algorithm_options(group)
     options.add_noise(group, "repeat questions to outvote answers that are wrong with this chance")
@@ -64,16 +68,16 @@ def main(args: argparse.Namespace) -> None:
     if args.estimate:
         _print_estimate(loaded, args, algorithm)
     elif args.calibrate is not None:
-        _print_calibration(anyio.run(_calibrate, loaded, whole("--calibrate", args.calibrate, FEWEST)), args)
+        questions, rank = whole("--calibrate", args.calibrate, FEWEST), getattr(algorithm, "rank", 2)
+        _print_calibration(anyio.run(_calibrate, loaded, questions, rank), args)
     else:
-        for name, forecast in _forecasts(loaded, args, algorithm).items():
-            notice(f"{name}{', from the start' * loaded.journal.path.exists()}: {forecast}")
+        _announce(loaded, args, algorithm)
         result = (
             anyio.run(terminal.run, loaded, args)
             if loaded.people
             else anyio.run(_allocate, loaded, args, algorithm)
         )
-        _present(loaded, args, result)
+        _present(loaded, args, result, robust=isinstance(algorithm, Robust))
 
 
 def _algorithm(loaded: LoadedDraft, args: argparse.Namespace) -> str | Algorithm:
@@ -83,7 +87,7 @@ def _algorithm(loaded: LoadedDraft, args: argparse.Namespace) -> str | Algorithm
             raise InputError("--mode is for people, and every agent has a ranking or a model")
         if args.budget is not None:
             whole("--budget", args.budget, 0)
-        return options.algorithm_from(args.algorithm or "tournament", args)
+        return _without_people(loaded, args)
     given = {
         "algorithm": args.algorithm,
         **options.algorithm_options(args),
@@ -97,6 +101,28 @@ def _algorithm(loaded: LoadedDraft, args: argparse.Namespace) -> str | Algorithm
                 "model: use --mode, or add --llm MODEL"
             )
     return algorithm_like(args.mode or "fewest", in_turn=True)
+
+
+def _without_people(loaded: LoadedDraft, args: argparse.Namespace) -> str | Algorithm:
+    """By default a model is asked for rankings under `robust`, which needs only one order of each."""
+    begun = sizing.begun_with(loaded)
+    in_pairs = not loaded.judges or args.rho or args.choose or (begun == "tournament" and args.rank is None)
+    name = args.algorithm or ("tournament" if in_pairs and args.questions is None else "robust")
+    algorithm = options.algorithm_from(name, args)
+    if name != "robust" or not loaded.judges:
+        return algorithm
+    for judge in loaded.judges.values():
+        judge.both_orders = False
+    if args.rank or args.choose:
+        return algorithm
+    return Robust(
+        questions=args.questions, rank=begun if isinstance(begun, int) else sizing.rank_size(loaded)
+    )
+
+
+def _announce(loaded: LoadedDraft, args: argparse.Namespace, algorithm: str | Algorithm) -> None:
+    for name, forecast in _forecasts(loaded, args, algorithm).items():
+        notice(f"{name}{', from the start' * loaded.journal.path.exists()}: {forecast}")
 
 
 def _forecasts(
@@ -122,14 +148,14 @@ def _print_estimate(loaded: LoadedDraft, args: argparse.Namespace, algorithm: st
         print(cost, *(printable(f"{name}: {forecast}") for name, forecast in forecasts.items()), sep="\n")
 
 
-async def _calibrate(loaded: LoadedDraft, questions: int) -> dict[str, Calibration]:
+async def _calibrate(loaded: LoadedDraft, questions: int, rank: int) -> dict[str, Calibration]:
     if not loaded.judges:
         raise InputError("--calibrate is for a model, and no agent has one: add --llm MODEL")
     trials = {}
     async with loaded.oracles():
         with progress_bar() as bar:
             for name, judge in bar.track(loaded.judges.items(), description="models calibrated"):
-                trials[name] = await judge.calibrate(questions=questions, seed=loaded.seed)
+                trials[name] = await judge.calibrate(questions=questions, seed=loaded.seed, rank=rank)
     return trials
 
 
@@ -149,23 +175,28 @@ def _print_calibration(trials: dict[str, Calibration], args: argparse.Namespace)
 async def _allocate(
     loaded: LoadedDraft, args: argparse.Namespace, algorithm: str | Algorithm
 ) -> Result[Any, Any]:
+    open_size = loaded.judges and args.rank is None and not isinstance(sizing.begun_with(loaded), int)
     async with loaded.oracles() as oracles:
         try:
-            result = await allocate_with_progress(
-                loaded.draft.agents,
-                loaded.draft.items,
-                oracles,
-                algorithm=algorithm,
-                rules=loaded.rules,
-                seed=loaded.seed,
-                rho=args.rho,
-                delta=args.delta,
-                journal=loaded.journal,
-                budget=args.budget,
-                # Each judge bounds its own requests. The run only has to keep them all busy.
-                concurrency=(args.concurrency or 8) * max(len(loaded.judges), 1),
-                max_batch=max(args.questions_per_request or 0, 64),
-            )
+            async with loaded.journal.open(loaded.draft.agents, loaded.draft.items):
+                await _set_aside_edited(loaded)
+                if isinstance(algorithm, Robust) and open_size and args.budget != 0:
+                    algorithm = await _fitted(loaded, args, algorithm)
+                result = await allocate_with_progress(
+                    loaded.draft.agents,
+                    loaded.draft.items,
+                    oracles,
+                    algorithm=algorithm,
+                    rules=loaded.rules,
+                    seed=loaded.seed,
+                    rho=args.rho,
+                    delta=args.delta,
+                    journal=loaded.journal,
+                    budget=args.budget,
+                    # Each judge bounds its own requests. The run only has to keep them all busy.
+                    concurrency=(args.concurrency or 8) * max(len(loaded.judges), 1),
+                    max_batch=max(args.questions_per_request or 0, 64),
+                )
         except (DraftError, anyio.get_cancelled_exc_class()) as error:
             if not isinstance(error, InputError) and loaded.journal.path.is_file():
                 notice(f"The answers so far are in {loaded.journal.path}: the same command carries on.")
@@ -175,7 +206,24 @@ async def _allocate(
     return result
 
 
-def _present(loaded: LoadedDraft, args: argparse.Namespace, result: Result[Any, Any]) -> None:
+async def _set_aside_edited(loaded: LoadedDraft) -> None:
+    draft, judges = loaded.draft, loaded.judges.values()
+    if answers := sum([await judge.set_aside_edited(draft.agents, draft.items) for judge in judges]):
+        notice(f"A persona or description was reworded: {count(answers, 'answer')} set aside.")
+
+
+async def _fitted(loaded: LoadedDraft, args: argparse.Namespace, algorithm: Robust) -> Robust:
+    if (fitted := await sizing.fitted(loaded, algorithm)) != algorithm:
+        notice(
+            f"The first request was too large for the model, so a question has {fitted.rank} items at most."
+        )
+        _announce(loaded, args, fitted)
+    return fitted
+
+
+def _present(
+    loaded: LoadedDraft, args: argparse.Namespace, result: Result[Any, Any], *, robust: bool
+) -> None:
     draft = loaded.draft
     lines = [f"{render.cost(result.stats.queries, result.stats.round_trips)}."]
     models, doubts = {}, list(result.guarantee.doubts)
@@ -186,7 +234,9 @@ def _present(loaded: LoadedDraft, args: argparse.Namespace, result: Result[Any, 
             "usage": attrs.asdict(judge.usage),
             "consistency": {agent: attrs.asdict(own) | {"rate": own.rate} for agent, own in by_agent.items()},
         }
-        doubts += consistency.doubts(name, sum(by_agent.values(), Consistency()))
+        total = sum(by_agent.values(), Consistency())
+        doubts += consistency.doubts(name, total, both_orders=judge.both_orders, robust=robust)
+        doubts += judge.warnings()
     summary = report(
         result,
         title=draft.title or f"Who gets what: {draft.path.stem}",

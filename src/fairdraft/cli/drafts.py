@@ -23,6 +23,7 @@ from fairdraft.model.errors import InputError, JournalError
 from fairdraft.model.oracle import Oracle
 from fairdraft.model.rules import Rules, agree
 from fairdraft.oracles.llm import Consistency, Judge
+from fairdraft.oracles.llm.judge import EDITS_STAND
 from fairdraft.oracles.ranking import RankingOracle
 from fairdraft.people.modes import digest
 
@@ -69,7 +70,8 @@ class LoadedDraft:
             if not isinstance(error, JournalError | InputError):  # Else the journal may not be this draft's.
                 with contextlib.suppress(JournalError):
                     for remark in judge.remarks():
-                        notice(f"{name}: {remark}")
+                        if self.people or remark != EDITS_STAND:  # Without people, a run sets them aside.
+                            notice(f"{name}: {remark}")
                     # A draft that is served or stopped early shows this nowhere else.
                     total = sum(judge.consistency().values(), Consistency())
                     if total.questions and (self.people or error):
@@ -118,10 +120,8 @@ def load(args: argparse.Namespace) -> LoadedDraft:
     context = {f"answers for {agent}": f"ranking {digest(ranking)}" for agent, ranking in rankings.items()}
     context |= {f"answers for {agent}": f"model {name}" for agent, name in named.items()}
     if named and not people:
-        # People cannot be asked to start again over a typo, so their drafts may be edited under way.
-        context |= {f"persona of {agent}": digest(models.persona(draft, agent)) for agent in named}
-        draft = _as_begun(draft, Path(path))
-        context["descriptions"] = _descriptions_digest(draft)
+        texts = _texts_in_context(Path(path))
+        draft, context = _as_begun(draft, texts.get("descriptions")), context | texts
     journal = Journal(path, context=context)
     return LoadedDraft(
         draft=draft,
@@ -135,23 +135,31 @@ def load(args: argparse.Namespace) -> LoadedDraft:
     )
 
 
-def _descriptions_digest(draft: DraftFile) -> str:
-    return digest([draft.description, *(item.description for item in draft.about_items.values())])
+def _texts_in_context(journal: Path) -> dict[str, str]:
+    """The digests of personas and descriptions that a journal of version 1 has in its context.
+
+    They are passed back as they are, since the judges now notice an edit text by text.
+    """
+    with contextlib.suppress(JournalError):  # There is none yet, or else the run reports it.
+        if begun := read(journal).draft:
+            names = [name for name in begun["context"] if name.startswith(("persona of ", "descriptions"))]
+            return {name: begun["context"][name] for name in names}
+    return {}
 
 
-def _as_begun(draft: DraftFile, journal: Path) -> DraftFile:
-    """Without the descriptions from a sheet, if the models in this journal began without any.
+def _as_begun(draft: DraftFile, descriptions: str | None) -> DraftFile:
+    """Without the descriptions from a sheet, if a journal's digest of them shows that it began without any.
 
     A journal may date from when a column such as Notes was not read.
     """
     bare = {name: attrs.evolve(item, description="") for name, item in draft.about_items.items()}
-    if draft.reading and bare != draft.about_items and journal.is_file():
-        undescribed = attrs.evolve(draft, about_items=bare)
-        with contextlib.suppress(JournalError):  # The run reports that.
-            begun = read(journal).draft
-            if begun and begun["context"].get("descriptions") == _descriptions_digest(undescribed):
-                notice("The draft was begun without the items' descriptions, and carries on without them.")
-                return undescribed
+    if (
+        draft.reading
+        and bare != draft.about_items
+        and descriptions == digest([draft.description, *[""] * len(bare)])
+    ):
+        notice("The draft was begun without the items' descriptions, and carries on without them.")
+        return attrs.evolve(draft, about_items=bare)
     return draft
 
 

@@ -54,6 +54,8 @@ class Estimate:
     per_agent: tuple[int, int]
     """The mean over the agents who can get a turn."""
     round_trips: tuple[int, int]
+    items_shown: tuple[int, int] = (0, 0)
+    """The items in all the questions together, by which a language model charges."""
     extrapolated: bool
     """Whether the draft was too large or too noisy to rehearse as it is, so that the figures are rougher."""
 
@@ -87,18 +89,19 @@ def estimate(
         algorithm = attrs.evolve(cast(Any, algorithm), hint=None)
     costs = [_cost(draft, algorithm, alike) for alike in (False, True)]
     low, high = np.sort([cost for cost, _ in costs], axis=0)
-    queries, trips = ((round(a), round(b)) for a, b in zip(low, high, strict=True))
+    queries, trips, shown = ((round(a), round(b)) for a, b in zip(low, high, strict=True))
     asked = max(1, sum(draft.reach(agent) > 0 for agent in range(len(draft.agents))))
     return Estimate(
         queries=queries,
         per_agent=(round(low[0] / asked), round(high[0] / asked)),
         round_trips=trips,
+        items_shown=shown,
         extrapolated=_true_rho(draft) > LOUDEST or not all(whole_draft for _, whole_draft in costs),
     )
 
 
 def _cost(draft: Draft, algorithm: str | Algorithm, alike: bool) -> tuple[NDArray[np.float64], bool]:
-    """Questions and round trips, and whether they were measured at full size."""
+    """Questions, round trips and items shown, and whether they were measured at full size."""
     expected, rho = _expected(draft, algorithm), min(_true_rho(draft), LOUDEST)
     told: Rho = "auto" if draft.stated_rho == "auto" else rho
     excess = math.log(_excess(len(draft.agents)) * _excess(len(draft.items)))
@@ -111,7 +114,7 @@ def _cost(draft: Draft, algorithm: str | Algorithm, alike: bool) -> tuple[NDArra
         # With delta shrunk in step with the questions, each is repeated as often as at full size.
         delta = min(draft.delta * share, draft.delta) or draft.delta
         cost = _rehearse(small, algorithm, alike, rho, told, delta)
-        trend.append(np.maximum(cost, 1) / (share, 1))
+        trend.append(np.maximum(cost, 1) / (share, 1, share))
         coming = max(cost[0] * cost[0] / last, 4 * len(small.agents) * len(small.items))
         last = max(cost[0], 1)
         if 0 < step < steps and coming > EFFORT:
@@ -120,30 +123,32 @@ def _cost(draft: Draft, algorithm: str | Algorithm, alike: bool) -> tuple[NDArra
             break
     if _true_rho(draft) > rho:
         slower = (1 - 2 * rho) / (1 - 2 * draft.rho)
-        cost *= (slower * log_odds(rho) / log_odds(draft.rho), slower if cost[1] > 1 else 1)
+        more = slower * log_odds(rho) / log_odds(draft.rho)
+        cost *= (more, slower if cost[1] > 1 else 1, more)
     return cost, step == steps
 
 
 def _rehearse(
     terms: Terms, algorithm: str | Algorithm, alike: bool, rho: float, told: Rho, delta: float
 ) -> NDArray[np.float64]:
-    """Mean questions and round trips, over more runs where they are cheap."""
+    """Mean questions, round trips and items shown, over more runs where they are cheap."""
     n, m = len(terms.agents), len(terms.items)
-    runs: list[tuple[int, int]] = []
+    runs: list[tuple[int, int, int]] = []
     for seed in range(8):
-        draw = random.Random(seed)
+        draw, shown = random.Random(seed), 0
         rows = np.random.default_rng(seed).random((1 if alike else n, m)).tolist() * (n if alike else 1)
         run = BlockStepper(terms.agents, terms.items, algorithm, terms.rules, told, delta, 0)
         try:
             while run.advance() and run.opened:
                 block = run.opened.popleft()
+                shown += sum(len(one) if isinstance(one, tuple) else 1 for one in block.questions)
                 run.fill_in_numbers(block, _answers(block, rows[block.agent], rho, draw))
         except UnsettledError:  # A rare run of bad luck, which delta allows.
             if runs or seed < 7:
                 continue
             raise
         stats = run.stats()
-        runs.append((stats.queries, stats.round_trips))
+        runs.append((stats.queries, stats.round_trips, shown))
         if len(runs) * max(stats.queries, n * m) > EFFORT / 16:
             break
     return np.asarray(np.mean(runs, axis=0))

@@ -2,29 +2,33 @@
 
 Triples of the draft's own items show whether it follows the order shown or goes in circles. A model
 that always takes, say, the longer description passes both, so there are control questions too: one
-pair put to two made-up agents, each of whom plainly wants a different one of the items.
+pair put to two made-up agents, each of whom plainly wants a different one of the items. If the
+draft will ask for rankings, a few of full length are tried in both orders as well.
 """
 
 from __future__ import annotations
 
 import itertools
 import random
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import anyio
 import attrs
 
 from fairdraft.model.errors import InputError, OracleError, describe
+from fairdraft.oracles.llm.cache import ReplyCache
 from fairdraft.oracles.llm.consistency import STEADY, Consistency, measure
-from fairdraft.oracles.llm.courier import Courier
-from fairdraft.oracles.llm.notebook import Notebook
-from fairdraft.oracles.llm.prompts import Ask, Card, Unusable
+from fairdraft.oracles.llm.fetcher import Fetcher
+from fairdraft.oracles.llm.models import CutOff, Unusable
+from fairdraft.oracles.llm.prompts import Card, Question
+from fairdraft.oracles.llm.sender import Hopeless, Sender
 
 FEWEST = 12
 """The least that `questions` may be."""
 
 _MOST_UNANSWERED = 0.1
 _MOST_MISSED = 1 / 8
+_STEADY_IN_RANKINGS = 0.7
 _MOST_CIRCLES = 1 / 8
 """Answers that are steady but arbitrary make a circle of one triple in four."""
 
@@ -43,6 +47,8 @@ class Calibration:
     triples: int
     """Those whose three pairs all got a steady answer."""
     circles: int
+    rankings: Consistency = attrs.field(factory=Consistency)
+    """The pairs within rankings, if any were tried."""
 
     @property
     def problems(self) -> tuple[str, ...]:
@@ -51,6 +57,8 @@ class Calibration:
             "too many of its replies are unusable": self.unanswered > _MOST_UNANSWERED * self.questions,
             "its choices change with the order shown": self.consistency.agreed
             < STEADY * self.consistency.questions,
+            "its rankings change with the order shown": self.rankings.agreed
+            < _STEADY_IN_RANKINGS * self.rankings.questions,
             "it does not follow the persona": self.controls_right < (1 - _MOST_MISSED) * self.controls,
             "its choices go in circles": self.circles > _MOST_CIRCLES * self.triples,
         }
@@ -68,6 +76,7 @@ class Calibration:
                 f"{verdict if self.fit else 'Not fit to judge: ' + '; '.join(self.problems)}.",
                 f"Usable replies: {self.questions - self.unanswered} of {self.questions} questions.",
                 f"Order: {self.consistency}.",
+                *([f"Order within rankings: {self.rankings}."] if self.rankings.questions else []),
                 f"Persona: {self.controls_right} of {self.controls} control questions were right.",
                 f"Circles: {self.circles} in {self.triples} triples with steady answers.",
             ]
@@ -75,63 +84,79 @@ class Calibration:
 
 
 async def calibrate(
-    courier: Courier,
-    agents: Sequence[Card],
-    items: Sequence[tuple[Card, str]],
-    *,
-    questions: int,
-    retries: int,
-    seed: int,
+    sender: Sender, agents: Sequence[Card], items: Mapping[Card, str], *, questions: int, rank: int, seed: int
 ) -> Calibration:
-    """`items` are cards, each with words by which a persona can name it."""
+    """`items` gives for each the words by which a persona can name it. `rank` is the length of a ranking."""
     if len(items) < 2:
         raise InputError("a calibration needs at least 2 items")
-    draw, notebook = random.Random(seed), Notebook()
-    controls: dict[Ask, int] = {}
+    draw, cards = random.Random(seed), list(items)
+    controls: dict[Question, int] = {}
     for _ in range(max(2, questions // 9)):
-        pair = draw.sample(items, 2)
-        for place, (_, wanted) in enumerate(pair):
-            persona = f"Wants this more than anything: {wanted}. Has no use for this: {pair[1 - place][1]}."
-            controls[Ask(Card.of(persona=persona), (pair[0][0], pair[1][0]))] = place
+        pair = tuple(draw.sample(cards, 2))
+        for place in (0, 1):
+            wanted, other = items[pair[place]], items[pair[1 - place]]
+            persona = Card.of(
+                persona=f"Wants this more than anything: {wanted}. Has no use for this: {other}."
+            )
+            controls[Question(attrs.evolve(persona, name="a made-up agent"), pair)] = place
+    in_turn = itertools.cycle(draw.sample(agents, len(agents)))
     triples = []
-    for agent in itertools.islice(itertools.cycle(draw.sample(agents, len(agents))), questions * 7 // 27):
-        places = sorted(draw.sample(range(len(items)), min(3, len(items))))
+    for agent in itertools.islice(in_turn, questions * 7 // 27):
+        places = sorted(draw.sample(range(len(cards)), min(3, len(cards))))
         triples.append(
-            tuple(Ask(agent, (items[a][0], items[b][0])) for a, b in itertools.combinations(places, 2))
+            tuple(Question(agent, (cards[a], cards[b])) for a, b in itertools.combinations(places, 2))
         )
-
-    asks = list(dict.fromkeys(itertools.chain(*triples, controls)))
-    mirrors = {ask: attrs.evolve(ask, backwards=True) for ask in asks}
-    await _ask_all(courier, [*asks, *mirrors.values()], notebook, retries)
-    answered = [ask for ask in asks if ask in notebook and mirrors[ask] in notebook]
-    steady = {ask: notebook[ask] for ask in answered if notebook[ask] == notebook[mirrors[ask]]}
-    whole = [
-        [steady[ask] for ask in one] for one in set(triples) if len(one) == 3 and steady.keys() >= {*one}
+    rankings = [
+        Question(agent, tuple(draw.sample(cards, min(rank, len(cards)))), ranking=True)
+        for agent in itertools.islice(in_turn, questions // 9 if rank > 2 else 0)
     ]
-    by_agent = measure(notebook.replies())
+
+    asked = list(dict.fromkeys(itertools.chain(*triples, controls, rankings)))
+    mirrors = {one: attrs.evolve(one, backwards=True) for one in asked}
+    cache = await _ask_all(sender, [*asked, *mirrors.values()])
+    answered = [one for one in asked if one in cache and mirrors[one] in cache]
+    steady = {
+        one: cache.places(one)[0] for one in answered if cache.places(one) == cache.places(mirrors[one])
+    }
+    whole = [
+        [steady[one] for one in three] for three in set(triples) if len(three) == 3 and {*three} <= {*steady}
+    ]
+
+    def consistency(*, ranked: bool) -> Consistency:
+        replies = cache.replies()
+        by_agent = measure({key: replies[key] for key in replies if key.ranking == ranked})
+        return sum((by_agent[agent.digest] for agent in set(agents)), Consistency())
+
     return Calibration(
-        questions=len(asks),
-        unanswered=len(asks) - len(answered),
-        consistency=sum((by_agent[agent.digest] for agent in set(agents)), Consistency()),
+        questions=len(asked),
+        unanswered=len(asked) - len(answered),
+        consistency=consistency(ranked=False),
         controls=len(controls),
-        controls_right=sum(steady.get(ask) == place for ask, place in controls.items()),
+        controls_right=sum(steady.get(one) == place for one, place in controls.items()),
         triples=len(whole),
         circles=sum(ab == bc != ac for ab, ac, bc in whole),
+        rankings=consistency(ranked=True),
     )
 
 
-async def _ask_all(courier: Courier, asks: list[Ask], notebook: Notebook, retries: int) -> None:
+async def _ask_all(sender: Sender, questions: list[Question]) -> ReplyCache:
     """An unusable reply is a finding, after a second try. Any other lasting fault is an error."""
-    unusable: set[Ask] = set()
-    failures = 0
-    while faults := await courier.fetch(asks, notebook):
-        flawed = {ask for ask, fault in faults.items() if isinstance(fault, Unusable)}
-        if others := [fault for ask, fault in faults.items() if ask not in flawed]:
+    fetcher, failures = Fetcher(sender, ReplyCache()), 0
+    unusable: set[Question] = set()
+    while faults := await fetcher.fetch(questions):
+        if any(
+            isinstance(fault, Hopeless) and not isinstance(fault.__cause__, CutOff)
+            for fault in faults.values()
+        ):
+            break
+        flawed = {one for one, fault in faults.items() if isinstance(fault, Unusable)}
+        if others := [fault for one, fault in faults.items() if one not in flawed]:
             fatal = [fault for fault in others if isinstance(fault, OracleError)]
-            if fatal or failures == retries:
+            if fatal or failures == sender.limits.retries:
                 cause = (fatal or others)[0]
                 raise OracleError(f"the calibration failed: {describe(cause)}") from cause
             await anyio.sleep(min(0.5 * 2**failures, 30))
             failures += 1
-        asks = [ask for ask in faults if ask not in flawed & unusable]
+        questions = [one for one in faults if one not in flawed & unusable]
         unusable |= flawed
+    return fetcher.cache

@@ -11,6 +11,9 @@ import attrs
 from fairdraft.model.errors import InputError
 from fairdraft.oracles.wire import LOOPBACK, hide
 
+_AZURE_HOSTS = (".openai.azure.com", ".cognitiveservices.azure.com", ".services.ai.azure.com")
+_AZURE_KEY = "AZURE_OPENAI_API_KEY"
+
 
 @attrs.frozen(kw_only=True)
 class Endpoint:
@@ -20,15 +23,17 @@ class Endpoint:
     own: bool
     """Whether the provider's environment variables are meant for it."""
     key_env: str | None
+    api_version: str | None
+    """From `?api-version=`, which marks an address at Azure."""
 
     @classmethod
     def find(cls, prefix: str, official: str, base_url: str | None, key_env: str | None) -> Endpoint:
         """The provider's key goes to its official address, and to its variable's or else loopback."""
         usual = os.environ.get(f"{prefix}_BASE_URL") or official
-        url = (
+        url, api_version = (
             _checked(f"{prefix}_BASE_URL", usual) if base_url is None else _checked("the base URL", base_url)
         )
-        own = url in (usual.rstrip("/"), official)
+        own = base_url is None or url in (usual.rstrip("/"), official)
         if key_env is not None and not (
             isinstance(key_env, str) and (key_env in os.environ or re.fullmatch(r"[A-Z_][A-Z0-9_]*", key_env))
         ):
@@ -36,9 +41,13 @@ class Endpoint:
         usual_key = f"{prefix}_API_KEY"
         needed = base_url is None or url == official
         local = usual == official and urlsplit(url).hostname in LOOPBACK
+        host = urlsplit(url).hostname or ""
+        at_azure = host.endswith(_AZURE_HOSTS) or (api_version and host in LOOPBACK)
+        if key_env is None and at_azure and os.environ.get(_AZURE_KEY, "").strip():
+            key_env = _AZURE_KEY
         if key_env is None and (needed or ((own or local) and os.environ.get(usual_key, "").strip())):
             key_env = usual_key
-        return cls(url=url, own=own, key_env=key_env)
+        return cls(url=url, own=own, key_env=key_env, api_version=api_version)
 
     @property
     def loopback(self) -> bool:
@@ -58,8 +67,8 @@ class Endpoint:
         return hide(os.environ.get(self.key_env or "", "").strip(), text)
 
 
-def _checked(what: str, url: object) -> str:
-    """The address is not repeated in these messages, since it may hold a password."""
+def _checked(what: str, url: object) -> tuple[str, str | None]:
+    """The address and its api-version. Messages do not repeat it, since it may hold a password."""
     try:
         if not isinstance(url, str) or re.search(r"[\s\x00-\x1f\x7f]", url):
             raise ValueError
@@ -68,6 +77,12 @@ def _checked(what: str, url: object) -> str:
             raise ValueError
     except ValueError:
         raise InputError(f"{what} must be a whole address, such as http://localhost:11434/v1") from None
-    if "@" in parts.netloc or parts.query or parts.fragment:
-        raise InputError(f"{what} must hold no password or query: a key belongs in an environment variable")
-    return url.rstrip("/")
+    version = re.fullmatch(r"api-version=([\w.-]+)", parts.query)
+    if "@" in parts.netloc or (parts.query and not version) or parts.fragment:
+        raise InputError(
+            f"{what} must hold no password, and no query but api-version: "
+            "a key belongs in an environment variable"
+        )
+    return url.partition("?")[0].rstrip("/").removesuffix("/chat/completions"), version[
+        1
+    ] if version else None

@@ -9,30 +9,38 @@ import attrs
 
 from fairdraft.algorithms.catalogue import BY_NAME
 from fairdraft.algorithms.majority import Majority
+from fairdraft.algorithms.robust import Robust
 from fairdraft.algorithms.values import Values
+from fairdraft.calls.rate_limit import PATIENCE
 from fairdraft.core.estimate import estimate
 from fairdraft.journal.journal import Journal
 from fairdraft.model.checks import Rho, numbered, show, whole
 from fairdraft.model.errors import InputError, OracleError
 from fairdraft.model.oracle import Traits
-from fairdraft.model.queries import INDIFFERENT, Query, Value
+from fairdraft.model.queries import Choose, Query, Rank, Value
 from fairdraft.model.requests import Algorithm
 from fairdraft.model.rules import Rules
-from fairdraft.oracles.llm import calibration, costs
-from fairdraft.oracles.llm.consistency import Consistency, measure
-from fairdraft.oracles.llm.courier import Courier, Faults, Limits
+from fairdraft.model.text import count
+from fairdraft.oracles.llm import calibration, costs, edits
+from fairdraft.oracles.llm.cache import ReplyCache
+from fairdraft.oracles.llm.consistency import Consistency, measure, tied_scores
+from fairdraft.oracles.llm.fetcher import Faults, Fetcher
 from fairdraft.oracles.llm.models import FunctionModel, Model
-from fairdraft.oracles.llm.notebook import Notebook
-from fairdraft.oracles.llm.prompts import Ask, Card
+from fairdraft.oracles.llm.prompts import Card, Prompt, Question
+from fairdraft.oracles.llm.sender import Limits, Sender
+from fairdraft.oracles.llm.verdicts import in_doubt, verdict
 
 CAVEAT = "a language model answered, and its mistakes are not independent, so their chance cannot be bounded"
+EDITS_STAND = "A persona or description has been edited. Answers given before that still stand."
+LONGEST_RANKING = 20
+"""Models lose track of longer lists, however large their window."""
 
 
 class Judge:
     """A model that answers for agents. Connections are kept inside `async with`.
 
-    Each choice is put in both orders. If the two disagree, the model scores the two items that it
-    chose, and the higher wins. Equal scores tie. `consistency` counts all of this.
+    Each choice and ranking is put in both orders. Where the two disagree, the model scores the items in
+    doubt, and the higher wins. Equal scores tie. `consistency` counts all of this.
 
     Args:
         model: an `OpenAIModel`, an `AnthropicModel`, or an async function from prompt to text.
@@ -41,13 +49,14 @@ class Judge:
         background: what the draft is about.
         journal: the very `Journal` that the run is given. Each reply is then on disk as it arrives,
             so that half an answer is not paid for again after a stop.
-        both_orders: False halves the cost, and lets position bias through unseen.
+        both_orders: False halves the cost. It suits `Robust`, which shuffles its questions itself.
         questions_per_request: the most questions in a request. They are all for one agent.
-        max_characters: the longest prompt.
-        concurrency: the most requests in flight.
+        max_characters: the longest prompt. The judge lowers it if the server takes less.
+        concurrency: the most requests in flight. The judge lowers it if they time out in a queue.
         timeout: the seconds after which a request counts as failed.
         retries: how often a question is asked again after a fault or an unusable reply.
         requests_per_minute: a limit on this judge's requests, of every kind.
+        patience: the seconds for which a server may say to wait, with no answer in between.
     """
 
     def __init__(
@@ -65,6 +74,7 @@ class Judge:
         timeout: float = 120.0,
         retries: int = 4,
         requests_per_minute: float | None = None,
+        patience: float = PATIENCE,
     ) -> None:
         if not isinstance(model, Model) and (not callable(model) or isinstance(model, type)):
             raise InputError(
@@ -79,17 +89,22 @@ class Judge:
             max_characters=max_characters,
             concurrency=concurrency,
             timeout=timeout,
+            patience=patience,
+            retries=retries,
             requests_per_minute=requests_per_minute,
         )
         self._model = model if isinstance(model, Model) else FunctionModel(model)
-        self._courier = Courier(self._model, limits)
+        self._sender = Sender(self._model, limits)
         self._agents = _cards("persona", personas, background=background)
         self._items = _cards("description", descriptions)
-        self._mentions = {item: _name(item) or text for item, text in descriptions.items()}
+        self._mentions = {self._items[item]: _name(item) or text for item, text in descriptions.items()}
         self._check_texts(limits)
-        self._orders = (False, True) if both_orders else (False,)
+        self.both_orders = both_orders
         names = Card.of(agents=repr(sorted(_name(agent) or text for agent, text in personas.items())))
-        self._notebook = Notebook(journal, f"replies of {self._model.name} for {names.digest}")
+        self._journal, self._title = journal, f"{self._model.name} for {names.digest}"
+        self._cache = ReplyCache(journal, f"replies of {self._title}")
+        self._fetcher = Fetcher(self._sender, self._cache)
+        self._edits_set_aside = False
         self.traits = Traits(
             max_batch=questions_per_request,
             retries=retries,
@@ -110,30 +125,71 @@ class Judge:
 
     async def answer(self, queries: Sequence[Query]) -> list[Any]:
         """One answer for each query, or in its place the reason that there is none."""
-        asked = [self._asks(query) for query in queries]
-        faults = await self._courier.fetch((ask for asks in asked for ask in asks), self._notebook)
+        asked = [self._questions(query) for query in queries]
+        faults = await self._fetcher.fetch(one for questions in asked for one in questions)
         if not any(isinstance(fault, OracleError) for fault in faults.values()):
-            scores = [score for asks in asked for score in self._playoff(asks).values()]
-            faults |= await self._courier.fetch(scores, self._notebook)
-        return [self._verdict(query, asks, faults) for query, asks in zip(queries, asked, strict=True)]
+            scores = [score for questions in asked for score in self._tie_breaks(questions).values()]
+            faults |= await self._fetcher.fetch(scores)
+        return [self._answer(query, own, faults) for query, own in zip(queries, asked, strict=True)]
 
     @property
     def usage(self) -> costs.Usage:
         """The requests and tokens so far."""
-        return costs.Usage(**self._courier.counts)
+        return costs.Usage(**self._sender.counts)
 
     def consistency(self) -> dict[Any, Consistency]:
         """Each agent's order consistency. With `journal`, it covers earlier runs too."""
-        by_digest = measure(self._notebook.replies())
+        by_digest = measure(self._cache.replies())
         return {agent: by_digest[card.digest] for agent, card in self._agents.items()}
 
     def remarks(self) -> list[str]:
-        """What was done otherwise than asked, in sentences to show to the user."""
+        """What was done otherwise than asked, and any warning, in sentences to show to the user."""
+        replies = self._cache.replies()
         current = {card.digest for card in (*self._agents.values(), *self._items.values())}
-        remarks = list(self._model.adjustments.values())
-        if any(not current.issuperset([key.agent, *key.items]) for key in self._notebook.replies()):
-            remarks.append("A persona or description has been edited. Answers given before that still stand.")
-        return remarks
+        remarks = [*self._model.adjustments.values(), *self._sender.window.remarks()]
+        if not self._edits_set_aside and any(not current >= {key.agent, *key.items} for key in replies):
+            remarks.append(EDITS_STAND)
+        return remarks + [f"Warning: {warning}." for warning in self.warnings()]
+
+    def warnings(self) -> list[str]:
+        """One if the scores for some agents nearly all tie."""
+        replies = self._cache.replies()
+        tied = [
+            (card.name, how) for card in self._agents.values() if (how := tied_scores(replies, card.digest))
+        ]
+        if not tied:
+            return []
+        others = f" and {count(len(tied) - 1, 'other agent')}" if tied[1:] else ""
+        return [
+            f"the model's scores nearly all tie for {tied[0][0]} ({tied[0][1]}){others}, "
+            "and among tied items the order of the list decides"
+        ]
+
+    def rank_size(self) -> int:
+        """The longest ranking to ask for: 20 items, or as many as fit in the window as it is known so far."""
+        agents, items = list(self._agents.values()), list(self._items.values())
+        return costs.longest_ranking(agents, items, self._sender.window.characters, LONGEST_RANKING)
+
+    async def probe(self, query: Query) -> None:
+        """Send a query in one request, so that `rank_size` learns if that is too large. A reply is kept."""
+        for fault in (await self._fetcher.fetch(self._questions(query)[:1], divide=False)).values():
+            if isinstance(fault, OracleError):
+                raise fault
+
+    async def set_aside_edited(self, agents: Iterable[Any], items: Iterable[Any]) -> int:
+        """Set aside the answers that involved a text that has since been reworded, and count them.
+
+        Call it before a run, inside `async with journal.open(agents, items)`.
+        """
+        if self._journal is None:
+            raise InputError("only a judge that has a journal can set answers aside")
+        self._edits_set_aside = True
+        note = f"texts shown to {self._title}"
+        cards = [
+            {one: own.get(one) for one in some}
+            for own, some in ((self._agents, agents), (self._items, items))
+        ]
+        return await edits.set_aside(self._journal, note, self._cache, *cards)
 
     def estimate(
         self,
@@ -154,29 +210,45 @@ class Judge:
             raise InputError("none of the agents has a persona in this judge")
         cost = estimate(everyone, self._items, algorithm=algorithm, rules=rules, rho=rho, delta=delta)
         chosen = BY_NAME[algorithm] if isinstance(algorithm, str) else algorithm
+        if isinstance(chosen, Robust):  # It asks more of a model that contradicts itself.
+            most = max(cost.queries[1], round(chosen.expected(len(everyone), len(self._items))))
+            shown = max(cost.items_shown[1], most * min(max(chosen.rank, chosen.choose), len(self._items)))
+            cost = attrs.evolve(
+                cost, queries=(cost.queries[0], most), items_shown=(cost.items_shown[0], shown)
+            )
         scoring = isinstance(chosen, Values | Majority)
         return costs.forecast(
             cost,
             len(own) / len(everyone),
             own,
             list(self._items.values()),
-            self._courier.limits,
-            offered=1 if scoring else max(2, min(getattr(chosen, "choose", 2), len(self._items))),
+            self._sender.limits,
+            kind="score" if scoring else "ranking" if getattr(chosen, "rank", 2) > 2 else "choice",
             orders=1 if scoring else len(self._orders),
             repeated=bool(rho),
         )
 
-    async def calibrate(self, *, questions: int = 36, seed: int = 0) -> calibration.Calibration:
-        """Try the model on up to so many comparisons, each in both orders. No journal is touched."""
+    async def calibrate(
+        self, *, questions: int = 36, seed: int = 0, rank: int = 2
+    ) -> calibration.Calibration:
+        """Try the model on up to so many comparisons, each in both orders. No journal is touched.
+
+        With `rank` above 2, it also ranks so many items, once for every 9 comparisons.
+        """
         async with self:
             return await calibration.calibrate(
-                self._courier,
+                self._sender,
                 list(self._agents.values()),
-                [(card, self._mentions[item]) for item, card in self._items.items()],
+                self._mentions,
                 questions=whole("questions", questions, calibration.FEWEST),
-                retries=self.traits.retries,
+                rank=whole("rank", rank, 2),
                 seed=whole("seed", seed),
             )
+
+    @property
+    def _orders(self) -> tuple[bool, ...]:
+        """For each order in which a choice is put, whether it is backwards."""
+        return (False, True) if self.both_orders else (False,)
 
     def _check_texts(self, limits: Limits) -> None:
         if not self._agents:
@@ -187,40 +259,47 @@ class Judge:
                 raise InputError(f"the items {show(twin)} and {show(item)} would look the same to a model")
         agent = max(self._agents, key=lambda one: len(self._agents[one].text))
         items = sorted(self._items, key=lambda one: -len(self._items[one].text))[:2]
-        if excess := limits.excess([Ask(self._agents[agent], tuple(self._items[item] for item in items))]):
+        longest = Question(self._agents[agent], tuple(self._items[item] for item in items))
+        if excess := limits.excess(Prompt([longest])):
             raise InputError(
                 f"asking {show(agent)} about {show(items)} {excess}: raise that, or shorten them"
             )
 
-    def _asks(self, query: Query) -> list[Ask]:
+    def _questions(self, query: Query) -> list[Question]:
+        """The query in each order in which it is put."""
         items = [query.item] if isinstance(query, Value) else query.items
         if query.agent not in self._agents:
             raise OracleError(f"the judge has no persona for {show(query.agent)}")
         if unknown := [item for item in items if item not in self._items]:
             raise OracleError(f"the judge has no description of {show(unknown[0])}")
-        ask = Ask(self._agents[query.agent], tuple(self._items[item] for item in items), query.repeat)
-        return [ask] if ask.scoring else [attrs.evolve(ask, backwards=order) for order in self._orders]
+        cards = tuple(self._items[item] for item in items)
+        question = Question(self._agents[query.agent], cards, query.repeat)
+        if question.kind == "score":
+            return [question]
+        if isinstance(query, Choose) and (excess := self._sender.limits.excess(Prompt([question]))):
+            raise OracleError(f"the question {excess}: raise that, or offer fewer items at once")
+        ranking = isinstance(query, Rank)
+        return [attrs.evolve(question, backwards=order, ranking=ranking) for order in self._orders]
 
-    def _playoff(self, asks: list[Ask]) -> dict[int, Ask]:
-        """If the two orders chose differently: the places of those two items, with a question for each."""
-        places = {int(self._notebook[ask]) for ask in asks if ask in self._notebook}
-        return {at: Ask(asks[0].agent, (asks[0].items[at],)) for at in sorted(places) if len(places) > 1}
+    def _tie_breaks(self, questions: list[Question]) -> dict[int, Question]:
+        """The places of the items on which the two orders disagree, each with a question for its score."""
+        first = questions[0]
+        if first.kind == "score" or not all(question in self._cache for question in questions):
+            return {}
+        places = in_doubt([self._cache.places(question) for question in questions])
+        return {place: Question(first.agent, (first.items[place],)) for place in places}
 
-    def _verdict(self, query: Query, asks: list[Ask], faults: Faults) -> Any:
-        playoff = self._playoff(asks)
-        if missing := [ask for ask in (*asks, *playoff.values()) if ask not in self._notebook]:
+    def _answer(self, query: Query, questions: list[Question], faults: Faults) -> Any:
+        tie_breaks = self._tie_breaks(questions)
+        if missing := [one for one in (*questions, *tie_breaks.values()) if one not in self._cache]:
             fatal = (fault for fault in faults.values() if isinstance(fault, OracleError))
-            return next(fatal, None) or next(faults[ask] for ask in missing if ask in faults)
+            return next(fatal, None) or next(faults[one] for one in missing if one in faults)
         if isinstance(query, Value):
-            return self._notebook[asks[0]]
-        if not playoff:
-            return query.items[int(self._notebook[asks[0]])]
-        scores = {at: self._notebook[ask] for at, ask in playoff.items()}
-        best = [at for at, score in scores.items() if score == max(scores.values())]
-        if len(best) == len(query.items):
-            return INDIFFERENT
-        # Of two that tie among several, the one listed first. Odd repeats show the list backwards.
-        return query.items[best[-1] if query.repeat % 2 else best[0]]
+            return self._cache.score(questions[0])
+        if len(query.items) == 1:
+            return list(query.items) if isinstance(query, Rank) else query.items[0]
+        scores = {place: self._cache.score(question) for place, question in tie_breaks.items()}
+        return verdict(query, [self._cache.places(question) for question in questions], scores)
 
 
 def _cards(field: str, texts: object, **shared: str) -> dict[Any, Card]:
@@ -231,7 +310,10 @@ def _cards(field: str, texts: object, **shared: str) -> dict[Any, Card]:
             raise InputError(f"the {field} of {show(thing)} must be a text, not {show(text)}")
         if not text.strip() and not _name(thing):
             raise InputError(f"{show(thing)} has no name to show to a model, so it needs a {field}")
-    return {thing: Card.of(name=_name(thing), **{field: text}, **shared) for thing, text in texts.items()}
+    return {
+        thing: attrs.evolve(Card.of(name=_name(thing), **{field: text}, **shared), name=show(thing))
+        for thing, text in texts.items()
+    }
 
 
 def _name(thing: object) -> str:

@@ -1,4 +1,4 @@
-"""What the judge needs of a model, and a user's own function as one."""
+"""What the judge needs of a model, the ways in which a request can fail, and a function as a model."""
 
 from __future__ import annotations
 
@@ -10,31 +10,66 @@ from typing import Self
 import attrs
 
 from fairdraft.model.checks import show
-from fairdraft.model.errors import OracleError
+from fairdraft.model.errors import OracleError, TemporaryFailure
 from fairdraft.model.text import printable
 from fairdraft.oracles.llm.prompts import Prompt
+
+MAX_TOKENS = 4096
+"""The longest reply. An answer needs a few dozen tokens; the rest is for a model that reasons first."""
+
+
+class Unusable(TemporaryFailure):
+    """The model replied, but not with an answer. `tokens` are as in `Reply`."""
+
+    def __init__(self, message: str, *, tokens: tuple[int, int] | None = None) -> None:
+        super().__init__(message)
+        self.tokens = tokens
+
+
+class Refused(Unusable):
+    """The model, or a content filter, would not take the prompt."""
+
+
+class CutOff(Unusable):
+    """The reply ran out of tokens."""
+
+
+class Repetitive(Unusable):
+    """A ranking repeats its first label, so that no place in it is certain."""
+
+
+class TooLarge(Exception):
+    """A request is more than the server takes.
+
+    `reply_only` lays the blame on max_tokens alone. `midway` says that the server ran out of room after
+    it had accepted the request, which others in flight may have caused.
+    """
+
+    def __init__(self, message: str = "", *, reply_only: bool = False, midway: bool = False) -> None:
+        super().__init__(message)
+        self.reply_only, self.midway = reply_only, midway
+
+
+class Adjusted(Exception):
+    """The server rejected an optional part of a request, which is changed from now on. Send it again."""
 
 
 @attrs.frozen
 class Reply:
     text: str = ""
-    flaw: str | None = None
-    """Why the text must not be read, such as that it was cut off."""
+    flaw: type[Unusable] | None = None
+    """Why the text must not be read."""
     tokens: tuple[int, int] | None = None
     """In and out, if the server said."""
-
-
-class Adjusted(Exception):
-    """The server rejected an optional part of a request, which is left out from now on. Send it again."""
 
 
 class Model(abc.ABC):
     """Sends one request at a call, and never retries. Connections are kept inside `async with`."""
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, name: str, max_tokens: int = MAX_TOKENS) -> None:
+        self.name, self.max_tokens = name, max_tokens
         self.adjustments: dict[str, str] = {}
-        """Each part of a request that the server rejected, with a sentence on what is done instead."""
+        """Each part of a request that is sent otherwise than at first, with a sentence that says so."""
 
     async def __aenter__(self) -> Self:
         return self
@@ -43,8 +78,8 @@ class Model(abc.ABC):
         return None
 
     @abc.abstractmethod
-    async def complete(self, prompt: Prompt) -> Reply:
-        """Raises `OracleError` for what no retry can cure."""
+    async def complete(self, prompt: Prompt, max_tokens: int) -> Reply:
+        """Raises one of the faults above, `TryAgain`, `TemporaryFailure`, or `OracleError` for the rest."""
 
     def quote(self, text: str) -> str:
         """The start of the other side's words, fit for a message."""
@@ -53,13 +88,17 @@ class Model(abc.ABC):
 
 
 class FunctionModel(Model):
+    """An async function from prompt to text."""
+
     def __init__(self, function: Callable[[str], Awaitable[str]]) -> None:
         super().__init__(getattr(function, "__name__", type(function).__name__))
         self._function = function
 
-    async def complete(self, prompt: Prompt) -> Reply:
+    async def complete(self, prompt: Prompt, max_tokens: int) -> Reply:
         pending: object = self._function(prompt.text)
         if not inspect.isawaitable(pending):
             raise OracleError(f"the model must be an `async def`, but it returned {show(pending)} directly")
         text = await pending
-        return Reply(text) if isinstance(text, str) else Reply(flaw=f"returned {show(text)}, not text")
+        if not isinstance(text, str):
+            raise Unusable(f"{self.name} returned {show(text)}, not text")
+        return Reply(text)

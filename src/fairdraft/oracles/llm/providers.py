@@ -2,31 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from numbers import Real
 from typing import Any
 
 from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError
 from fairdraft.oracles.llm.hosted import HostedModel
-from fairdraft.oracles.llm.models import Reply
+from fairdraft.oracles.llm.models import MAX_TOKENS, CutOff, Refused, Reply
+from fairdraft.oracles.llm.parsing import is_object
 from fairdraft.oracles.llm.prompts import Prompt
-
-MAX_TOKENS = 4096
-"""An answer needs a few dozen. The rest is room for a model that reasons first."""
-
-_REFUSED = "refused to answer"
-_CUT_OFF = "was cut off: it needs a higher max_tokens, or a longer context"
 
 
 class OpenAIModel(HostedModel):
-    """A model at OpenAI, or on any server with the same chat API.
+    """A model at OpenAI or Azure, or on any server with the same chat API.
 
     Args:
         base_url: another server. Unless it is on this machine, it gets no key by default.
+            For Azure, the deployment's address with its `?api-version=`.
         key_env: the environment variable that holds the key. For OpenAI itself, OPENAI_API_KEY.
         max_tokens: the longest reply, reasoning included.
         temperature: None leaves it to the server, as does a model that rejects it.
+        reasoning_effort: a word that the server knows, such as "low".
+        schema: False sends no JSON schema.
+        extra_body: further fields for every request. They replace any of the same name.
     """
 
     _package, _client_class, _official = "openai", "AsyncOpenAI", "https://api.openai.com/v1"
@@ -39,45 +38,57 @@ class OpenAIModel(HostedModel):
         key_env: str | None = None,
         max_tokens: int = MAX_TOKENS,
         temperature: float | None = 0.0,
+        reasoning_effort: str | None = None,
+        schema: bool = True,
+        extra_body: Mapping[str, Any] | None = None,
     ) -> None:
         given: object = temperature
         if given is not None and not (isinstance(given, Real) and 0 <= float(given) <= 2):
             raise InputError(f"temperature must be from 0 to 2, not {show(given)}")
-        super().__init__(name, base_url, key_env, max_tokens)
-        self._temperature = temperature
+        super().__init__(name, base_url, key_env, max_tokens, reasoning_effort, schema, extra_body)
+        self._temperature = float(temperature or 0)
+        if temperature is not None:
+            self._optional.add("temperature")
+        if self._endpoint.url != self._official:
+            # OpenAI's reasoning models reject the old name, but Ollama ignores the new one.
+            self._optional.add("max_tokens")
 
-    async def _send(self, prompt: Prompt, without: Collection[str]) -> Any:
-        # OpenAI's reasoning models reject the old name, and Ollama ignores the new one.
-        modern = self._endpoint.url == self._official or "max_tokens" in without
-        settings: dict[str, Any] = {"max_completion_tokens" if modern else "max_tokens": self._max_tokens}
-        if self._temperature is not None and "temperature" not in without:
-            settings["temperature"] = float(self._temperature)
-        if "schema" not in without:
+    async def _send(self, prompt: Prompt, max_tokens: int, effort: str | None, parts: Collection[str]) -> Any:
+        settings: dict[str, Any] = {
+            "max_tokens" if "max_tokens" in parts else "max_completion_tokens": max_tokens
+        }
+        if "temperature" in parts:
+            settings["temperature"] = self._temperature
+        if effort:
+            settings["reasoning_effort"] = effort
+        if "schema" in parts:
             schema = {"name": "answers", "strict": True, "schema": prompt.schema(bounded=True)}
             settings["response_format"] = {"type": "json_schema", "json_schema": schema}
-        messages = [
-            {"role": "system", "content": prompt.instructions},
-            {"role": "user", "content": prompt.data},
-        ]
+        messages = [{"role": "user", "content": prompt.data if "system" in parts else prompt.text}]
+        if "system" in parts:
+            messages.insert(0, {"role": "system", "content": prompt.instructions})
         create = self._client.chat.completions.with_raw_response.create
-        return await create(model=self.name, messages=messages, **settings)
+        return await create(model=self.name, messages=messages, extra_body=self._extra_body, **settings)
 
     def _read(self, body: Any) -> Reply:
         choice, tokens = body["choices"][0], _tokens(body, "prompt_tokens", "completion_tokens")
-        message, reason = choice["message"], choice.get("finish_reason")
-        if message.get("refusal") or reason == "content_filter":
-            return Reply(_text(message.get("refusal")), _REFUSED, tokens)
-        return Reply(_text(message.get("content")), _CUT_OFF if reason == "length" else None, tokens)
+        reason = str(choice.get("finish_reason")).lower()
+        if choice.get("error") or reason == "error":
+            raise ValueError("the provider behind a gateway failed")
+        message = choice.get("message") or {} if reason.startswith("content_filter") else choice["message"]
+        if message.get("refusal") or reason.startswith("content_filter"):
+            return Reply(_text(message.get("refusal")), Refused, tokens)
+        text = _text(message.get("content"))
+        if reason in ("length", "model_length", "max_tokens"):
+            return Reply(text, CutOff, tokens)
+        # A schema can hold a model to JSON while it is still reasoning, so that the answer ends up there.
+        reasoning = message.get("reasoning_content") or message.get("reasoning")
+        if not text.strip() and isinstance(reasoning, str) and is_object(reasoning):
+            text = reasoning
+        return Reply(text, None, tokens)
 
     def _authorisation(self, key: str) -> dict[str, str]:
-        return {"Authorization": f"Bearer {key}"}
-
-    def _adjustment(self, complaint: str, without: Collection[str]) -> tuple[str, str] | None:
-        if "max_tokens" not in without and "max_completion_tokens" in complaint:
-            return "max_tokens", "The server rejected max_tokens, so max_completion_tokens is sent."
-        if "temperature" not in without and self._temperature is not None and "temperature" in complaint:
-            return "temperature", "The server rejected the temperature, so its own default is used."
-        return super()._adjustment(complaint, without)
+        return {"Authorization": f"Bearer {key}"} | ({"api-key": key} if self._endpoint.api_version else {})
 
 
 class AnthropicModel(HostedModel):
@@ -95,21 +106,27 @@ class AnthropicModel(HostedModel):
         base_url: str | None = None,
         key_env: str | None = None,
         max_tokens: int = MAX_TOKENS,
+        reasoning_effort: str | None = None,
+        schema: bool = True,
+        extra_body: Mapping[str, Any] | None = None,
     ) -> None:
-        super().__init__(name, base_url, key_env, max_tokens)
+        super().__init__(name, base_url, key_env, max_tokens, reasoning_effort, schema, extra_body)
 
-    async def _send(self, prompt: Prompt, without: Collection[str]) -> Any:
-        form = {"format": {"type": "json_schema", "schema": prompt.schema(bounded=False)}}
+    async def _send(self, prompt: Prompt, max_tokens: int, effort: str | None, parts: Collection[str]) -> Any:
+        output: dict[str, Any] = {"effort": effort} if effort else {}
+        if "schema" in parts:
+            output["format"] = {"type": "json_schema", "schema": prompt.schema(bounded=False)}
         return await self._client.messages.with_raw_response.create(
             model=self.name,
-            max_tokens=self._max_tokens,
-            system=prompt.instructions,
-            messages=[{"role": "user", "content": prompt.data}],
-            **({} if "schema" in without else {"output_config": form}),
+            max_tokens=max_tokens,
+            messages=[{"role": "user", "content": prompt.data if "system" in parts else prompt.text}],
+            extra_body=self._extra_body,
+            **({"system": prompt.instructions} if "system" in parts else {}),
+            **({"output_config": output} if output else {}),
         )
 
     def _read(self, body: Any) -> Reply:
-        flaws = {"refusal": _REFUSED, "max_tokens": _CUT_OFF, "model_context_window_exceeded": _CUT_OFF}
+        flaws = {"refusal": Refused, "max_tokens": CutOff, "model_context_window_exceeded": CutOff}
         tokens = _tokens(body, "input_tokens", "output_tokens")
         if tokens and (cached := _tokens(body, "cache_read_input_tokens", "cache_creation_input_tokens")):
             tokens = tokens[0] + sum(cached), tokens[1]

@@ -1,0 +1,18 @@
+PRAGMA application_id = 1178890854;
+PRAGMA user_version = 1;
+BEGIN TRANSACTION;
+CREATE TABLE entries (number INTEGER PRIMARY KEY, time TEXT NOT NULL, type TEXT NOT NULL, body TEXT NOT NULL);
+INSERT INTO "entries" VALUES(1,'2026-12-20T03:52:06.528+00:00','draft','{"agents":["Ana","Ben"],"context":{"answers for Ana":"model lab/tiny:1","answers for Ben":"model lab/tiny:1","descriptions":"249f7990b3e0427b","persona of Ana":"04de30c1e6e3273a","persona of Ben":"70c3add2c681c67a"},"items":["piano","clock","ring","desk"]}');
+INSERT INTO "entries" VALUES(2,'2026-12-20T03:52:06.555+00:00','run','{"agents":["Ana","Ben"],"algorithm":"tournament","caveats":["a language model answered, and its mistakes are not independent, so their chance cannot be bounded"],"delta":0.05,"rho":0.0,"rules":{"order":"round-robin"},"seed":0}');
+INSERT INTO "entries" VALUES(3,'2026-12-20T03:52:06.845+00:00','note','{"name":"replies of lab/tiny:1 for 57902919c7c0ddef, page 1","text":"[[[\"97ff725c1d53136b\", [\"990f28205a0a7f52\", \"998ce40753e893b4\"], 0, false], 1], [[\"97ff725c1d53136b\", [\"4d014e1f3358674f\", \"ada9333980a61183\"], 0, false], 1]]"}');
+INSERT INTO "entries" VALUES(4,'2026-12-20T03:52:06.884+00:00','note','{"name":"replies of lab/tiny:1 for 57902919c7c0ddef, page 2","text":"[[[\"97ff725c1d53136b\", [\"990f28205a0a7f52\", \"998ce40753e893b4\"], 0, true], 1], [[\"97ff725c1d53136b\", [\"4d014e1f3358674f\", \"ada9333980a61183\"], 0, true], 1]]"}');
+INSERT INTO "entries" VALUES(5,'2026-12-20T03:52:06.896+00:00','answer','{"agent":"Ana","choice":1,"items":["piano","clock"],"kind":"compare","repeat":0}');
+INSERT INTO "entries" VALUES(6,'2026-12-20T03:52:06.896+00:00','answer','{"agent":"Ana","choice":1,"items":["ring","desk"],"kind":"compare","repeat":0}');
+INSERT INTO "entries" VALUES(7,'2026-12-20T03:52:06.925+00:00','note','{"name":"replies of lab/tiny:1 for 57902919c7c0ddef, page 3","text":"[[[\"dd710a2d83160905\", [\"990f28205a0a7f52\", \"998ce40753e893b4\"], 0, false], 1], [[\"dd710a2d83160905\", [\"4d014e1f3358674f\", \"ada9333980a61183\"], 0, false], 0]]"}');
+INSERT INTO "entries" VALUES(8,'2026-12-20T03:52:06.933+00:00','note','{"name":"replies of lab/tiny:1 for 57902919c7c0ddef, page 4","text":"[[[\"dd710a2d83160905\", [\"990f28205a0a7f52\", \"998ce40753e893b4\"], 0, true], 1], [[\"dd710a2d83160905\", [\"4d014e1f3358674f\", \"ada9333980a61183\"], 0, true], 0]]"}');
+INSERT INTO "entries" VALUES(9,'2026-12-20T03:52:06.935+00:00','answer','{"agent":"Ben","choice":1,"items":["piano","clock"],"kind":"compare","repeat":0}');
+INSERT INTO "entries" VALUES(10,'2026-12-20T03:52:06.935+00:00','answer','{"agent":"Ben","choice":0,"items":["ring","desk"],"kind":"compare","repeat":0}');
+INSERT INTO "entries" VALUES(11,'2026-12-20T03:52:06.943+00:00','note','{"name":"replies of lab/tiny:1 for 57902919c7c0ddef, page 5","text":"[[[\"97ff725c1d53136b\", [\"998ce40753e893b4\", \"ada9333980a61183\"], 0, false], 0]]"}');
+CREATE TABLE seal (digest TEXT NOT NULL);
+INSERT INTO "seal" VALUES('c3a30f928f943800f375f345e369a1703e604be78007be2926b4911595274290');
+COMMIT;
