@@ -253,7 +253,7 @@ def _print_rows(rows: Sequence[Any]) -> None:
     unwarned = " Unwarned: wrong, though it held." if "unwarned" in columns else ""
     print(f"Withdrawn: ended without a guarantee.{unwarned}")
     if "regret" in columns:
-        print("Regret: the mean number of open items that an agent truly likes better than her pick.")
+        print("Regret: open items that an agent truly likes better than her pick, in runs that ended.")
     if "last gains" in columns:
         print("Last gains: the mean change in what the target, the last agent, has by her true values.")
     if few := [row.delta for row in rows if row.rho and row.trials < settings.trials_to_confirm(row.delta)]:

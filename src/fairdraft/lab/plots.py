@@ -15,7 +15,7 @@ import attrs
 from fairdraft.lab import bounds, paper
 from fairdraft.lab.kinds import RECORDED
 from fairdraft.lab.paper import Point
-from fairdraft.lab.settings import Case, Z
+from fairdraft.lab.settings import Case
 from fairdraft.lab.trials import Row
 from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError, require
@@ -114,7 +114,7 @@ def _regret(figure: Any, rows: Sequence[Row]) -> None:
     figure.set_size_inches(8, 4.8 + 0.1 * len(curves))
     axes = figure.subplots()
     for place, (label, own) in enumerate(curves.items()):
-        margins = [Z * row.regret_sd / math.sqrt(row.trials * (1 - row.stopped_rate)) for row in own]
+        margins = [2 * row.regret_sd / math.sqrt(row.trials * (1 - row.stopped_rate)) for row in own]
         axes.errorbar(
             [row.queries for row in own],
             [row.regret for row in own],
@@ -125,8 +125,8 @@ def _regret(figure: Any, rows: Sequence[Row]) -> None:
             capsize=2,
         )
     _dress(axes)
-    axes.set_title(shared(rows), parse_math=False)
-    axes.set(xlabel="questions", ylabel="regret: open items better than the pick, 95% CI")
+    axes.set_title(shared(rows).partition(", rho 0, ")[0], parse_math=False)
+    axes.set(xlabel="questions", ylabel="regret, with two standard errors")
     axes.set(xlim=(0, None), ylim=(0, None))
     axes.xaxis.set_major_formatter("{x:,.10g}")
     if curves:
