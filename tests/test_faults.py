@@ -324,3 +324,25 @@ async def test_cancellation_at_random_points_loses_no_answer(tmp_path, anyio_bac
     assert pairs(result) == EXPECTED
     assert result.stats.replayed
     assert len(service.given) == len(set(service.given)) == result.stats.queries
+
+
+@pytest.mark.anyio
+async def test_many_workers_hold_the_loop_no_longer_than_one(monkeypatch):
+    """On a clock that only an answer advances, by a millisecond."""
+    asked, seen = [], [0]
+    monkeypatch.setattr("fairdraft.api.run.perf_counter", lambda: len(asked) / 1000)
+
+    async def oracle(query):
+        asked.append(query)
+        return query.first
+
+    async def watch():
+        while True:
+            await anyio.lowlevel.checkpoint()
+            seen.append(len(asked))
+
+    async with anyio.create_task_group() as group:
+        group.start_soon(watch)
+        await fd.allocate(range(20), range(40), oracle, concurrency=100)
+        group.cancel_scope.cancel()
+    assert max(np.diff(seen)) <= 15 < len(asked) / 10

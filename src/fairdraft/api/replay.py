@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from itertools import islice
 from typing import Any
 
 import attrs
 
-from fairdraft.api.run import Run
+from fairdraft.api.run import RECALLED_AT_ONCE, Run
 from fairdraft.core import audit
 from fairdraft.core.blocks import in_numbers
 from fairdraft.core.outcome import Outcome
@@ -62,10 +63,14 @@ class Replay(Run):
         """The stored answers go into the transcript, so that reports can explain the picks."""
         polls, transcript, terms, tallies = Polls(self.draft), Transcript(), self.draft.terms, {}
         for number, agent in enumerate(terms.agents):
-            for query, answer in journal.each_answer(agent):
-                question = key_of(to_question(query, terms.item_numbers))
-                numbered = in_numbers(answer, number, question, terms, transcript)
-                polls.count_raw(number, [question], [numbered], [query.repeat])
+            stored = journal.each_answer(agent)
+            while some := list(islice(stored, RECALLED_AT_ONCE)):
+                questions = [key_of(to_question(query, terms.item_numbers)) for query, _ in some]
+                answers = [
+                    in_numbers(answer, number, question, terms, transcript)
+                    for (_, answer), question in zip(some, questions, strict=True)
+                ]
+                polls.count_raw(number, questions, answers, [query.repeat for query, _ in some])
                 await self._give_way()
             for tally in polls.review(number, transcript):
                 tallies[number] = tally

@@ -56,6 +56,7 @@ class Run:
         self._caller = Caller(limits.backoff)
         self._workers = self._replayed = self._logged = 0
         self._deadline = 0.0
+        self._next_slice = anyio.Lock(fast_acquire=True)
         self._error: BaseException | None = None
 
     async def result(self) -> Result[Any, Any]:
@@ -130,6 +131,7 @@ class Run:
     async def _step(self) -> None:
         """Advance the draft until all that is open has to be put to an oracle."""
         opened = self._stepper.opened
+        await self._give_way()
         while not self._stepper.advance(self._overdue) or opened:
             while opened and not self._overdue():
                 block = opened.popleft()
@@ -147,10 +149,13 @@ class Run:
         return perf_counter() > self._deadline
 
     async def _give_way(self) -> None:
+        """The workers share one slice in each turn of the loop, so more of them hold it no longer."""
         if self._overdue():
-            self._tell()
-            await checkpoint()
-            self._deadline = perf_counter() + SLICE
+            async with self._next_slice:
+                if self._overdue():
+                    self._tell()
+                    await checkpoint()
+                    self._deadline = perf_counter() + SLICE
 
     def _tell(self) -> None:
         self.changed()
