@@ -143,7 +143,13 @@ def test_a_first_column_of_registration_numbers(read, text):
 
 @pytest.mark.parametrize(
     "rows",
-    ["1,1,2,2,3,3/3,2,1,1,1,2", "1,,4,4,,/,1,,1,5,", "1,2,0,0,0,0/0,1,0,2,0,0", "1,4,4,6,2,2/3,1,1,3,6,6"],
+    [
+        "1,1,2,2,3,3/3,2,1,1,1,2",
+        "1,,4,4,,/,1,,1,5,",
+        "1,2,0,0,0,0/0,1,0,2,0,0",
+        "2,3,,,,/3,,1,,,",
+        "1,4,4,6,2,2/3,1,1,3,6,6",
+    ],
 )
 def test_sparse_or_tied_ranks_are_not_values(read, rows):
     with pytest.raises(InputError, match="--ranks"):

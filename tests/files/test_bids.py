@@ -111,6 +111,8 @@ def marked(header, yes, no):
         marked("Author conflict flag", "x", ""),
         marked("Konflikt", "ja", "nein"),
         marked("conflit d'intérêts", "oui", "non"),
+        "Name,1st,2nd,Any conflicts?\nu,A,B,A\nv,A,B,Mondays",
+        "paper,email,preference\nA,u,-100\nB,u,5\nA,v,20",
         "Name,1st,2nd,Any conflict with these papers?\nu,A,B,A\nv,A,B,No",
     ],
 )

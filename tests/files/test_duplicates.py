@@ -113,3 +113,7 @@ def test_one_address_with_two_names_in_the_long_form(read):
     with pytest.raises(InputError, match="--agent-column 2 if they are one person, or --agent-column 1"):
         read(text)
     assert [len(read(text, agent_column=column).agents) for column in (2, 1)] == [2, 3]
+
+
+def test_a_shared_answer_to_another_question_is_no_name(read):
+    assert len(read(form("Which house are you in?", "Red,a", "Blue,b", "Red,c")).agents) == 3

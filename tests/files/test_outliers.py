@@ -62,12 +62,19 @@ def test_a_column_that_is_no_item(read, rows, figures, options):
     [
         (["Dee,5000,3000,1500,500", *POINTS], {}),
         (["Dee smith,40,30,20,10", *POINTS], {}),
+        (["The twins,40,30,20,10", *POINTS], {"transpose": True}),
         ([*RANKS, "Eve,1,2,2,4"], {"numbers": "ranks"}),
         (["Ann,1,2,99,99", "Bob,99,1,99,99", "Cy,2,99,99,1"], {"numbers": "ranks"}),
     ],
 )
 def test_an_unusual_agent_needs_no_flag(read, rows, options):
-    assert len(read(table([HEADER, *rows]), **options).agents) == len(rows)
+    text = table([HEADER, *rows], across=options.get("transpose"))
+    assert len(read(text, **options).agents) == len(rows)
+
+
+def test_prices_between_the_heirs(read):
+    with pytest.raises(InputError, match="--drop 'Insured'"):
+        read("Item,Ann,Insured,Bob\na,9,1500,2\nb,5,200,4\nc,1,700,8", transpose=True)
 
 
 @pytest.mark.parametrize("across", [False, True])

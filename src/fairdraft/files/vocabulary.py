@@ -83,7 +83,9 @@ _FIGURE = (
     r"|^(?:count|sum|mean|median|minimum|remaining|weight|age|year|grade|gpa|credits|size|rank)"
     r"|^(?:min\.|minimum|number of|no\. of) .*|^min (?:size|capacity|\w+s)"
 )
-CAPACITY = _ending_in(f"{_LIMIT}|capacities|copies|seats|places|spots|slots|spaces|(?:team|group|class) size")
+CAPACITY = _ending_in(
+    f"{_LIMIT}|capacities|copies|seats|places|vacancies|spots|slots|spaces|(?:team|group|class) size"
+)
 """Beside the agents: how many of them an item takes."""
 FIGURE = _ending_in(f"{_FIGURE}|values|costs|votes")
 """Beside the agents: other numbers about the items."""

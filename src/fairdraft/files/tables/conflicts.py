@@ -132,15 +132,16 @@ def listed_conflicts(
 ) -> NDArray[np.bool_]:
     """For each cell of the row or column with this title, which of the agents' or items' `names` it lists.
 
-    In a survey, whose respondents write what they like, a name that is nothing like those is only a warning.
+    Under a question, where people write what they like, a name that is nothing like those is only a warning.
     """
+    free_text = table.is_survey or title.endswith("?")
     positions = {spelling(name): position for position, name in enumerate(names)}
     barred, unknown = np.zeros((len(cells), len(names)), np.bool_), []
     for number, (row, column) in enumerate(cells):
         for name in _listed(row.cells[column.index], positions):
             if spelling(name) in positions:
                 barred[number, positions[spelling(name)]] = True
-            elif (hint := suggestion(name, names, cutoff=0.8)) or not table.is_survey:
+            elif (hint := suggestion(name, names, cutoff=0.8)) or not free_text:
                 raise InputError(
                     f"{table.place(row, column)}: the conflict {show(name)} is not in the draft{hint or '.'} "
                     f"Correct it, or pass --drop {show(title)} to ignore every conflict"

@@ -21,6 +21,8 @@ from fairdraft.model.errors import InputError
 _ACCENTS = re.compile("[\u0300-\u036f]")
 _MAX_NAMESAKES = 20
 """How many earlier rows of one name a row is compared with."""
+_ENGLISH = re.compile(r"\b(?:which|what|you|your)\b")
+"""A question in English, which would say "name" if it asked for one."""
 _LIKE_NAME = re.compile(r"(?:[^\W\d_]++[-'.,]*+ ?){1,5}")
 _LIKE_NUMBER = re.compile(r"(?!(?:19|20)\d\d$)[A-Za-z]{0,3}\d{4,12}")  # Not a year.
 
@@ -124,5 +126,8 @@ def _seems_a_key(table: Table, column: Column, who: Identities) -> bool:
     cells = table.cells(column)
     if 2 * len(set(map(fold, cells))) <= len(cells):
         return False
-    names = not who.namings and all(map(_LIKE_NAME.fullmatch, cells)) and not table.is_scored([column])
-    return names or all(map(_LIKE_NUMBER.fullmatch, cells))
+    if all(map(_LIKE_NUMBER.fullmatch, cells)):
+        return True
+    if who.namings or _ENGLISH.search(column.heading):
+        return False
+    return all(map(_LIKE_NAME.fullmatch, cells)) and not table.is_scored([column])

@@ -105,7 +105,8 @@ def _is_phrase(name: str) -> bool:
     *before, last = name.split() or [""]
     if _CURRENCY.search(name) or (before and before[0] == "#"):
         return True
-    return bool(before) and last.rstrip(".?:").isalpha() and last.islower() and not name.islower()
+    small = last.rstrip(".?:").isalpha() and last.islower() and not name.islower()
+    return small and bool(before) and before[0] != "The"  # "The twins" may inherit.
 
 
 def _odd_numbers(numbers: Numbers, position: int, likely: int, *, ranks: bool) -> Sign | None:
@@ -153,7 +154,9 @@ def _other_scale(row: Numbers, others: Numbers, likely: int, *, outermost: bool)
             return Sign(1, adds_up)  # She may have shared out 1,000 points, and the others 100.
         return Sign(2 if budget % 100 == 0 else likely, adds_up)
     larger = np.median(row) > 3 * top or (row.min() >= top and row.max() > 10 * top)
-    if outermost and larger and ((tops > top / 3) & (tops < 3 * top)).sum() >= most:
+    if not outermost:  # Among the agents, it takes more.
+        larger = np.median(row) > 10 * top
+    if larger and ((tops > top / 3) & (tops < 3 * top)).sum() >= most:
         return Sign(likely, "its numbers are far larger than the others'")
     if outermost and on_budget == len(others) and row.all() and not 0.8 < row.sum() / budget < 1.25:
         counts = row.max() <= row.size and 4 * row.sum() < budget

@@ -99,7 +99,8 @@ def _may_be_loose_ranks(rows: list[NDArray[np.float64]], items: int) -> bool:
     if top >= min(_SCALE_TOPS) and answered >= 2 * top:
         return False  # Among that many ratings, everyone has a 1 too.
     if answered < items:
-        return bool(with_one >= 0.75)
+        untied = top not in _SCALE_TOPS and all(np.unique(row).size == row.size for row in rows)
+        return bool(with_one >= (0.5 if untied else 0.75))
     return bool(with_one == 1) and (top not in _SCALE_TOPS or all(counts_up(np.unique(row)) for row in rows))
 
 

@@ -16,7 +16,7 @@ from fairdraft.model.checks import show
 from fairdraft.model.errors import InputError
 
 _ANSWERS = (words.WORTH, words.ANSWER, words.RANK, words.RANK_OR_VALUE)
-_HOTCRP = {"paper", "title", "email", "preference"}
+_HOTCRP = {"paper", "email", "preference"}
 
 
 @attrs.frozen
