@@ -202,7 +202,7 @@ async def test_a_text_that_cannot_fit_is_named(judge_of, server, exact, long, na
         await exact(judge_of(texts={long: WORDS * 7}))
 
 
-@pytest.mark.parametrize(("window", "kept"), [(4096, 2050), (4096, 4096), (2048, 2048), (3000, 1500)])
+@pytest.mark.parametrize(("window", "kept"), [(4096, 2050), (4096, 4096), (3000, 3000), (2900, 1450)])
 async def test_a_prompt_that_was_cut_is_no_answer(provider, judge_of, server, exact, window, kept):
     def fault(body):
         if len(server.prompt(body)) // 4 > window:
@@ -210,7 +210,7 @@ async def test_a_prompt_that_was_cut_is_no_answer(provider, judge_of, server, ex
 
     server.fault, server.count = fault, lambda prompt: len(prompt) // 4
     await exact(judge := judge_of(provider, LONG, retries=0))
-    assert 0 < judge.usage.unusable <= 3
+    assert 0 < judge.usage.unusable <= 4
 
 
 @pytest.mark.parametrize(
@@ -220,6 +220,14 @@ async def test_a_thrifty_tokenizer_is_not_taken_for_a_cut(judge_of, server, exac
     server.count = lambda prompt: len(prompt.split()) + prompt.count("机") * 3
     await exact(judge := judge_of(texts=dict.fromkeys(ITEMS, text)))
     assert (judge.usage.unusable, judge.remarks()) == (0, [])
+
+
+async def test_a_round_count_is_checked_and_then_believed(judge_of, server):
+    lengths = []
+    server.count = lambda prompt: lengths.append(len(prompt)) or 512 + (len(prompt) - lengths[0]) // 5
+    judge = judge_of(texts=dict.fromkeys(ITEMS, "commonplace " * 100), retries=0)
+    assert (await judge.answer([PAIR]))[0] in PAIR.items
+    assert (len(lengths), judge.remarks()) == (2, [])
 
 
 async def test_a_reply_gets_room_at_the_prompts_expense(judge_of, server, exact):
@@ -354,6 +362,12 @@ async def test_a_blocked_item_is_named(judge_of, server, exact, refusal, algorit
         await exact(judge_of(texts={"lot 5": "A sabre."}), algorithm)
     with pytest.raises(fd.OracleError, match="blocks the persona of 'Ben'"):
         await exact(judge_of(texts={"Ben": "Wants a sabre."}), algorithm)
+
+
+async def test_a_blocked_item_is_named_though_every_request_shows_it(judge_of, server):
+    server.fault = lambda body: FILTERS[0] if "sabre" in server.prompt(body) else None
+    queries = [fd.Rank("Ana", ITEMS, repeat=repeat) for repeat in range(20)]
+    assert "the text of 'lot 5'" in str((await judge_of(texts={"lot 5": "A sabre."}).answer(queries))[0])
 
 
 async def test_a_refusal_that_does_not_recur_blames_no_item(judge_of, server, exact):

@@ -16,6 +16,9 @@ from fairdraft.oracles.llm.prompts import Card, Prompt, Question
 from fairdraft.oracles.llm.sender import Sender
 from fairdraft.oracles.llm.splitting import in_parts
 
+MOST_SEARCHES_IN_VAIN = 3
+"""After so many searches for a blocked text, refusals are taken to have some other cause."""
+
 Faults = dict[Question, Exception]
 
 
@@ -37,7 +40,7 @@ class Fetcher:
         self._failed: set[Question] = set()
         """Those that have had an unusable reply."""
         self._blocked: set[Card] = set()
-        self._searching = anyio.Lock()
+        self._searching, self._searches_in_vain = anyio.Lock(), 0
 
     async def fetch(self, questions: Iterable[Question], *, divide: bool = True) -> Faults:
         """Try once for each answer that is neither in the cache nor on its way, and give what failed.
@@ -126,8 +129,14 @@ class Fetcher:
         if not prompt.divisible and not self.sender.has_answered:
             return  # Nothing shows yet that another text would pass, and the run's error names these.
         async with self._searching:
-            if self._blocked.isdisjoint(cards):
-                self._blocked.update(await blocked_texts(prompt, self._refuses))
+            if self._blocked.isdisjoint(cards) and self._searches_in_vain < MOST_SEARCHES_IN_VAIN:
+                self.sender.expects_refusals = True
+                try:
+                    found = await blocked_texts(prompt, self._refuses)
+                finally:
+                    self.sender.expects_refusals = False
+                self._blocked.update(found)
+                self._searches_in_vain += not found
         if blocked := [card.name for card in cards if card in self._blocked]:
             what = (
                 f"the persona of {agent.name}, or the draft's description" if agent in self._blocked else ""

@@ -55,6 +55,10 @@ class Hopeless(OracleError):
     """So many replies in a row were unusable that more would only waste money."""
 
 
+class _CountAgain(Exception):
+    """The prompt may have been cut. Its count of tokens at another length will tell."""
+
+
 class Sender:
     """Requests go one at a time until the model has answered, and again after two unusable replies."""
 
@@ -64,6 +68,8 @@ class Sender:
         self.counts: Counter[str] = Counter()
         """By the names of `Usage`."""
         self.has_answered = False
+        self.expects_refusals = False
+        """Set during a search for a blocked text, when refusals are no reason to stop."""
         self.fatal: OracleError | None = None
         """The last error that no retry can cure."""
         self._wasted = 0
@@ -110,6 +116,8 @@ class Sender:
                         return await self._timed(attempt)
                 except Adjusted:
                     continue
+                except _CountAgain:
+                    prompt = attrs.evolve(prompt, again=not prompt.again)
                 except InputError as error:  # A missing key.
                     raise self.stop(str(error)) from None
                 except OracleError as error:
@@ -128,30 +136,25 @@ class Sender:
 
     async def _attempt(self, prompt: Prompt, cache: ReplyCache) -> None:
         """Send one request. Raises `Adjusted` if it should be sent again under limits that have changed."""
-        allowance, alone = (
-            self.window.reply_tokens,
-            self._slots.total_tokens == self._slots.borrowed_tokens == 1,
-        )
+        allowance = self.window.reply_tokens
+        alone = self._slots.total_tokens == self._slots.borrowed_tokens == 1
         try:
             reply = await self._request(prompt, allowance)
-            if reply.tokens and self.window.was_cut(prompt, reply.tokens[0]):
-                self.counts["unusable"] += 1
-                if not prompt.divisible:
-                    raise self._too_long(prompt, f"the server read only {reply.tokens[0]:,} tokens of it")
-                raise TooLarge
+            if reply.tokens:
+                self._check_read_whole(prompt, reply.tokens[0])
             await self._keep(prompt, reply, cache)
         except TooLarge as error:
             if error.midway and not alone:  # llama.cpp shares one window among its requests.
                 self._slots.total_tokens = 1
                 raise TemporaryFailure(str(error)) from None
-            if not self.window.shrink(prompt, allowance, reply_only=error.reply_only):
-                raise (
-                    OracleError(str(error)) if error.reply_only else self._too_long(prompt, str(error))
-                ) from None
-            raise Adjusted from None
+            if self.window.shrink(prompt, allowance, reply_only=error.reply_only):
+                raise Adjusted from None
+            why = str(error)
+            raise OracleError(why if error.reply_only else self._too_long(prompt, why)) from None
         except Unusable as error:
             self.counts["unusable"] += 1
-            self._count_wasted(error, costly=isinstance(error, CutOff))
+            if not (self.expects_refusals and isinstance(error, Refused)):
+                self._count_wasted(error, costly=isinstance(error, CutOff))
             if isinstance(error, CutOff) and self.window.make_room(prompt, allowance, error.tokens):
                 raise Adjusted from None
             raise
@@ -171,6 +174,17 @@ class Sender:
         else:
             self.counts.update(input_tokens=reply.tokens[0], output_tokens=reply.tokens[1])
         return reply
+
+    def _check_read_whole(self, prompt: Prompt, counted: int) -> None:
+        """Raise unless the server read all of the prompt, so that its reply is discarded."""
+        if (coverage := self.window.coverage(prompt, counted)) == "whole":
+            return
+        self.counts["unusable"] += 1
+        if coverage == "unsure":
+            raise _CountAgain
+        if prompt.divisible:
+            raise Adjusted
+        raise OracleError(self._too_long(prompt, f"the server read only {counted:,} tokens of it"))
 
     async def _keep(self, prompt: Prompt, reply: Reply, cache: ReplyCache) -> None:
         answers = {} if reply.flaw else parsing.read(prompt, reply.text)
@@ -197,15 +211,15 @@ class Sender:
                 f"{wasted} requests in a row got no usable reply. The last time, {error}"
             ) from error
 
-    def _too_long(self, prompt: Prompt, why: str) -> OracleError:
-        """The error for a pair, or a lone item, that does not fit. It names the texts that are to blame."""
+    def _too_long(self, prompt: Prompt, why: str) -> str:
+        """The message for a pair, or a lone item, that does not fit. It names the texts that are to blame."""
         (question,) = prompt.questions
         texts = {f"the item {card.name}": len(card.text) for card in question.items}
         texts[f"the persona of {question.agent.name}"] = len(question.agent.text)
         longest = [
             f"{name} ({size:,} characters)" for name, size in texts.items() if 2 * size > max(texts.values())
         ]
-        return OracleError(
+        return (
             f"even the smallest request is too large for {self.model.name}: shorten {' or '.join(longest)}, "
             f"or give the model a longer context ({why})"
         )

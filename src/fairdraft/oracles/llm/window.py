@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from typing import Literal
 
 from fairdraft.oracles.llm.prompts import Prompt
 
@@ -23,7 +24,9 @@ class Window:
         self.characters = self._max_characters = max_characters
         self.reply_tokens = self._max_tokens = max_tokens
         self._needed_for_reply = FEWEST_REPLY_TOKENS
-        self._longest_read = self._tokens_read = self._characters_read = 0
+        self._tokens_read = self._characters_read = 0
+        self._unsure: dict[object, int] = {}
+        """The length of each prompt in doubt, by its questions and its count."""
 
     def fits(self, prompt: Prompt) -> bool:
         """Whether to send it as it is. One that cannot be divided is worth a try at any size."""
@@ -55,25 +58,30 @@ class Window:
         self.reply_tokens = self._needed_for_reply = min(2 * reply_tokens, self._max_tokens)
         return self.reply_tokens > reply_tokens
 
-    def was_cut(self, prompt: Prompt, counted: int) -> bool:
-        """Whether a server that counted so many tokens read only a part. If so, the limit is lowered."""
-        size = len(prompt.text)
-        fewest = 0.9 * min(len(_WORD.findall(prompt.text)), size / 4)
-        expected = size * self._tokens_read / self._characters_read if self._tokens_read else size / 4
-        # A slight cut shows only in that the count stops at a round number, which none has yet passed.
-        at_a_limit = counted + 8 > self._longest_read and any(
-            (counted + 2) % step < 6 for step in (1000, 1024)
-        )
+    def coverage(self, prompt: Prompt, counted: int) -> Literal["whole", "cut", "unsure"]:
+        """How much of a prompt the server read, by the tokens that it counted. A cut lowers the limit.
+
+        Fewer tokens than words prove a cut. A count that is only low, and a round number, is unsure: send
+        the prompt again at another length, and the same count proves it.
+        """
+        size, seen = len(prompt.text), (tuple(prompt.questions), counted)
         if counted < SMALLEST_WINDOW:
-            return False
-        if counted < fewest or (at_a_limit and counted < 0.9 * expected):
+            return "whole"
+        if (
+            counted < 0.9 * min(len(_WORD.findall(prompt.text)), size / 4)
+            or self._unsure.get(seen, size) != size
+        ):
             # Ollama keeps half of its window, so twice the count may still fit.
             self.characters = min(self.characters, prompt.size * 2 // 3, 6 * counted)
-            return True
-        self._longest_read = max(self._longest_read, counted)
+            return "cut"
+        expected = size * self._tokens_read / self._characters_read if self._tokens_read else size / 4
+        is_round = any((counted + 2) % step < 6 for step in (500, 512))
+        if is_round and counted < 0.97 * expected and seen not in self._unsure:
+            self._unsure[seen] = size
+            return "unsure"
         self._tokens_read += counted
         self._characters_read += size
-        return False
+        return "whole"
 
     def remarks(self) -> list[str]:
         """A sentence if a limit has been lowered."""
