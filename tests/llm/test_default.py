@@ -93,6 +93,23 @@ def test_rankings_are_sized_to_the_window_and_stay_so(ask, server, mind):
     assert 4 <= max(len(shown) - 1 for shown in mind.shown()) <= 8
 
 
+def test_calibration_and_a_tight_ceiling_get_through_a_small_window(ask, server, mind):
+    write(2, 20)
+    too_long = 400, {"error": {"message": "prompt is too long"}}, {}
+    server.fault = lambda body: too_long if len(server.prompt(body)) > 8000 else None
+    assert "Order within rankings: " in ask("--calibrate", 12)[1]
+    assert sum(len(shown) > 3 for shown in mind.shown()) == 2
+    code, out, _ = ask("--questions", 2, "--json")
+    assert (code, json.loads(out)["stats"]["queries"]) == (0, 2)
+
+
+def test_a_retry_is_announced(ask, server):
+    write(2, 3, words=1)
+    server.once((503, {"error": {"message": "Loading model"}}, {}))
+    code, _, err = ask("--rank", 3)
+    assert (code, "retry 1 of 4" in err, "Loading model" in err) == (0, True, True)
+
+
 def test_the_output_gives_consistency_and_close_calls(ask, mind):
     write(2, 12, words=1)
     out = ask()[1]

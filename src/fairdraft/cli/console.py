@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
+import logging
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Unpack
 
 from rich import progress
@@ -22,6 +24,22 @@ def console(*, stderr: bool = False) -> Console:
 
 def notice(message: str) -> None:
     print(printable(message), file=sys.stderr)
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        notice(record.getMessage())
+
+
+@contextlib.contextmanager
+def notices_of_delays() -> Iterator[None]:
+    """Show each retry and each long wait, so that a run which is held up does not look stuck."""
+    log, handler = logging.getLogger("fairdraft.calls"), _Notices(logging.WARNING)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
 
 
 def progress_bar() -> progress.Progress:

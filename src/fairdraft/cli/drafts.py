@@ -12,7 +12,7 @@ from pathlib import Path
 import attrs
 
 from fairdraft.cli import models, options
-from fairdraft.cli.console import notice
+from fairdraft.cli.console import notice, notices_of_delays
 from fairdraft.files.drafts.draft import DraftFile, read_draft
 from fairdraft.files.drafts.sheets import SHEET_SUFFIXES
 from fairdraft.files.text import within
@@ -61,6 +61,8 @@ class LoadedDraft:
                     if not (self.journal.path.is_file() and read(self.journal.path).finished):
                         raise
             stack.push(self._tell_costs)
+            if self.judges:
+                stack.enter_context(notices_of_delays())
             yield oracles | {agent: self.judges[name] for agent, name in self.models.items()}
 
     def _tell_costs(self, _kind: object, error: BaseException | None, _trace: object) -> None:

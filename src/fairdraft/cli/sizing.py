@@ -11,7 +11,7 @@ from fairdraft.algorithms.robust import Robust
 from fairdraft.cli.drafts import LoadedDraft
 from fairdraft.core.block_stepper import BlockStepper
 from fairdraft.journal.store import read
-from fairdraft.model.errors import JournalError
+from fairdraft.model.errors import InputError, JournalError
 from fairdraft.model.queries import Rank
 
 
@@ -40,14 +40,17 @@ async def fitted(loaded: LoadedDraft, algorithm: Robust) -> Robust:
 
     The judge keeps the reply, so the run that follows does not pay for it again. The journal must be open.
     """
-    while algorithm.rank > 2:
-        rankings = _first_rankings(loaded, algorithm)
+    rankings = _first_rankings(loaded, algorithm)
+    while rankings:
         for name, judge in loaded.judges.items():
             if own := [query for query in rankings if loaded.models.get(query.agent) == name]:
                 await judge.probe(max(own, key=lambda query: len(query.items)))
-        if rank_size(loaded) >= algorithm.rank:
+        if (shorter := attrs.evolve(algorithm, rank=rank_size(loaded))).rank >= algorithm.rank:
             break
-        algorithm = attrs.evolve(algorithm, rank=rank_size(loaded))
+        try:
+            algorithm, rankings = shorter, _first_rankings(loaded, shorter)
+        except InputError:  # Too few questions are allowed for that, so the judges ask each in parts.
+            break
     return algorithm
 
 

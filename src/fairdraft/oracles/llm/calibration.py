@@ -18,6 +18,7 @@ import attrs
 from fairdraft.model.errors import InputError, OracleError, describe
 from fairdraft.oracles.llm.cache import ReplyCache
 from fairdraft.oracles.llm.consistency import STEADY, Consistency, measure
+from fairdraft.oracles.llm.costs import longest_ranking
 from fairdraft.oracles.llm.fetcher import Fetcher
 from fairdraft.oracles.llm.models import CutOff, Unusable
 from fairdraft.oracles.llm.prompts import Card, Question
@@ -106,14 +107,13 @@ async def calibrate(
         triples.append(
             tuple(Question(agent, (cards[a], cards[b])) for a, b in itertools.combinations(places, 2))
         )
-    rankings = [
-        Question(agent, tuple(draw.sample(cards, min(rank, len(cards)))), ranking=True)
-        for agent in itertools.islice(in_turn, questions // 9 if rank > 2 else 0)
-    ]
+    fetcher, rankers = Fetcher(sender, ReplyCache()), list(itertools.islice(in_turn, questions // 9))
+    rankings = await _rankings(fetcher, rankers, cards, min(rank, len(cards)), draw)
 
     asked = list(dict.fromkeys(itertools.chain(*triples, controls, rankings)))
     mirrors = {one: attrs.evolve(one, backwards=True) for one in asked}
-    cache = await _ask_all(sender, [*asked, *mirrors.values()])
+    await _ask_all(fetcher, [*asked, *mirrors.values()])
+    cache = fetcher.cache
     answered = [one for one in asked if one in cache and mirrors[one] in cache]
     steady = {
         one: cache.places(one)[0] for one in answered if cache.places(one) == cache.places(mirrors[one])
@@ -139,9 +139,21 @@ async def calibrate(
     )
 
 
-async def _ask_all(sender: Sender, questions: list[Question]) -> ReplyCache:
+async def _rankings(
+    fetcher: Fetcher, agents: list[Card], items: list[Card], size: int, draw: random.Random
+) -> list[Question]:
+    """A ranking for each agent. As in a draft, they are shortened until the first fits in one request."""
+    while size > 2:
+        rankings = [Question(agent, tuple(draw.sample(items, size)), ranking=True) for agent in agents]
+        if await fetcher.fits(rankings[0]):
+            return rankings
+        size = longest_ranking(agents, items, fetcher.sender.window.characters, size - 1)
+    return []
+
+
+async def _ask_all(fetcher: Fetcher, questions: list[Question]) -> None:
     """An unusable reply is a finding, after a second try. Any other lasting fault is an error."""
-    fetcher, failures = Fetcher(sender, ReplyCache()), 0
+    failures = 0
     unusable: set[Question] = set()
     while faults := await fetcher.fetch(questions):
         if any(
@@ -152,11 +164,10 @@ async def _ask_all(sender: Sender, questions: list[Question]) -> ReplyCache:
         flawed = {one for one, fault in faults.items() if isinstance(fault, Unusable)}
         if others := [fault for one, fault in faults.items() if one not in flawed]:
             fatal = [fault for fault in others if isinstance(fault, OracleError)]
-            if fatal or failures == sender.limits.retries:
+            if fatal or failures == fetcher.sender.limits.retries:
                 cause = (fatal or others)[0]
                 raise OracleError(f"the calibration failed: {describe(cause)}") from cause
             await anyio.sleep(min(0.5 * 2**failures, 30))
             failures += 1
         questions = [one for one in faults if one not in flawed & unusable]
         unusable |= flawed
-    return fetcher.cache

@@ -58,6 +58,13 @@ class Fetcher:
                 await one.done.wait()
         return {question: one.fault for question, one in pending.items() if question not in self.cache}
 
+    async def fits(self, question: Question) -> bool:
+        """Try it in one request, and say whether that was small enough. Only a fatal error is raised."""
+        fault = (await self.fetch([question], divide=False)).get(question)
+        if isinstance(fault, OracleError):
+            raise fault
+        return not isinstance(fault, TooLarge)
+
     async def _send_all(self, questions: Iterable[Question], divide: bool) -> None:
         async with anyio.create_task_group() as group:
             for prompt in self._pack(questions):

@@ -172,9 +172,7 @@ class Judge:
 
     async def probe(self, query: Query) -> None:
         """Send a query in one request, so that `rank_size` learns if that is too large. A reply is kept."""
-        for fault in (await self._fetcher.fetch(self._questions(query)[:1], divide=False)).values():
-            if isinstance(fault, OracleError):
-                raise fault
+        await self._fetcher.fits(self._questions(query)[0])
 
     async def set_aside_edited(self, agents: Iterable[Any], items: Iterable[Any]) -> int:
         """Set aside the answers that involved a text that has since been reworded, and count them.
@@ -210,7 +208,7 @@ class Judge:
             raise InputError("none of the agents has a persona in this judge")
         cost = estimate(everyone, self._items, algorithm=algorithm, rules=rules, rho=rho, delta=delta)
         chosen = BY_NAME[algorithm] if isinstance(algorithm, str) else algorithm
-        if isinstance(chosen, Robust):  # It asks more of a model that contradicts itself.
+        if isinstance(chosen, Robust) and cost.queries[1]:  # It asks more of a model that errs.
             most = max(cost.queries[1], round(chosen.expected(len(everyone), len(self._items))))
             shown = max(cost.items_shown[1], most * min(max(chosen.rank, chosen.choose), len(self._items)))
             cost = attrs.evolve(
