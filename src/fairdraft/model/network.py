@@ -24,8 +24,9 @@ class Network:
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self._heads = np.zeros((size, size // 8 + 1), dtype=np.uint8)
-        self._tails = np.zeros((size, size // 8 + 1), dtype=np.uint8)
+        width = (size // 64 + 1) * 8  # In bytes, but so that a search can take rows as 64-bit words.
+        self._heads = np.zeros((size, width), dtype=np.uint8)
+        self._tails = np.zeros((size, width), dtype=np.uint8)
         self._wide: dict[tuple[int, int], int] = {}  # The capacities above 1.
 
     def heads(self, node: int) -> Mask:
@@ -73,9 +74,9 @@ class Network:
     def path(self, start: int, goal: int, within: Mask | None = None) -> list[int] | None:
         """A shortest path, if there is one."""
         last_steps, layers = self.tails(goal), []
-        for layer in self._layers(self._heads, start, within):
+        for layer in self.layers(start, within):
             layers.append(layer)
-            if last_steps[layer].any():
+            if np.count_nonzero(last_steps[layer]):
                 path = [goal]
                 for earlier in reversed(layers):
                     path.append(int(earlier[self.tails(path[-1])[earlier].argmax()]))
@@ -85,7 +86,7 @@ class Network:
     def reached(self, start: int, within: Mask | None = None, *, backwards: bool = False) -> Mask:
         """The nodes to which `start` has a path, or with `backwards` those that have one to it."""
         found = np.zeros(self.size, dtype=np.bool_)
-        for layer in self._layers(self._tails if backwards else self._heads, start, within):
+        for layer in self.layers(start, within, backwards=backwards):
             found[layer] = True
         return found
 
@@ -99,14 +100,24 @@ class Network:
                 yield np.flatnonzero(ahead & behind)
                 parts += [ahead & ~behind, behind & ~ahead, part & ~(ahead | behind)]
 
-    def _layers(self, arcs: NDArray[np.uint8], start: int, within: Mask | None) -> Iterator[Nodes]:
+    def layers(self, start: int, within: Mask | None = None, *, backwards: bool = False) -> Iterator[Nodes]:
         """Breadth-first search: the start, the nodes one step from it, and so on."""
+        onward, back = self._heads.view(np.uint64), self._tails.view(np.uint64)
+        if backwards:
+            onward, back = back, onward
         unseen = np.ones(self.size, dtype=np.bool_) if within is None else within.copy()
         layer = np.array([start], dtype=np.intp)
         while len(layer):
             yield layer
             unseen[layer] = False
-            layer = (self._unpacked(np.bitwise_or.reduce(arcs[layer])) & unseen).nonzero()[0]
+            if len(layer) <= np.count_nonzero(unseen):
+                ahead = np.bitwise_or.reduce(onward.take(layer, axis=0))
+                layer = (self._unpacked(ahead.view(np.uint8)) & unseen).nonzero()[0]
+            else:  # Fewer rows are read by asking each node that is left whether the layer leads to it.
+                in_layer, left = np.zeros(64 * back.shape[1], dtype=np.bool_), unseen.nonzero()[0]
+                in_layer[layer] = True
+                bits = np.packbits(in_layer, bitorder="little").view(np.uint64)
+                layer = left[(back.take(left, axis=0) & bits).any(axis=1)]
 
     def _unpacked(self, bits: NDArray[np.uint8]) -> Mask:
         return np.unpackbits(bits, count=self.size, bitorder="little").view(np.bool_)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import InputError
-from fairdraft.model.network import UNLIMITED, Mask
+from fairdraft.model.network import UNLIMITED
 from fairdraft.model.placements import Placements, binding_quotas
 from fairdraft.model.turns import Turns
 
@@ -51,24 +51,26 @@ class Claims:
 
     def picks(self) -> Iterator[tuple[int, int]]:
         """For each claim in turn, the item listed first among those that leave all other claims met."""
+        listed_first = -np.arange(self._placements.items, dtype=np.float64)
         for agent, claim in self._claims:
-            item = claim
-            if claim >= self._placements.items:
-                item = int(self._possible(claim).argmax())
-                self._network.commit(claim, item)
+            if claim < self._placements.items:
+                yield agent, claim
+                continue
+            item = self._best_possible(claim, listed_first)
+            assert item is not None  # Every claim can be met.
+            self._network.commit(claim, item)
             yield agent, item
 
     def _claim(self, agent: int, values: NDArray[np.float64]) -> int | None:
         network, node, m = self._network, self._placements.node(agent), len(values)
         if agent in self._level and network.commit(node, self._level[agent]):
             return self._level[agent]
-        if not (possible := self._possible(node)).any():
+        if (claim := self._best_possible(node, values)) is None:
             return None
-        tied = values == values[possible].max()
+        tied = values == values[claim]
         free, held = (np.flatnonzero(ends[:m] & tied) for ends in (network.heads(node), network.tails(node)))
-        if len(free) + len(held) == 1:
-            claim = int((possible & tied).argmax())
-        else:  # The level gets a node between her and its items, so that the claim can move among them.
+        if len(free) + len(held) > 1:
+            # The level gets a node between her and its items, so that the claim can move among them.
             claim = self._level[agent] = self._unused.pop()
             network.toggle(node, free)
             network.toggle(claim, free)
@@ -79,8 +81,17 @@ class Claims:
         network.commit(node, claim)
         return claim
 
-    def _possible(self, node: int) -> Mask:
-        """The items whose arc from this node could be committed."""
-        network = self._network
-        on_cycle = network.heads(node) & network.reached(node, backwards=True)
-        return (network.tails(node) | on_cycle)[: self._placements.items]
+    def _best_possible(self, node: int, values: NDArray[np.float64]) -> int | None:
+        """An item of highest value among those whose arc from this node has flow, or lies on a cycle."""
+        network, m = self._network, len(values)
+        reached = network.tails(node)
+        candidates = (network.heads(node) | reached)[:m].nonzero()[0]
+        if not len(candidates):
+            return None
+        favourites = candidates[values[candidates] == values[candidates].max()]
+        for layer in network.layers(node, backwards=True):
+            reached[layer] = True
+            if np.count_nonzero(reached[favourites]):
+                break
+        possible = candidates[reached[candidates]]
+        return int(possible[values[possible].argmax()]) if len(possible) else None

@@ -46,7 +46,7 @@ def read_preflib(text: str, notes: list[str]) -> Answers:
     orders = _counted_orders(_lines(text) if current else lines, ":" if current else ",", header)
 
     names = _item_names(header)
-    columns = {number: column for column, number in enumerate(names)}
+    columns = {str(number): column for column, number in enumerate(names)}
     categories = [header.categories[number] for number in sorted(header.categories)]
     scores = np.full((sum(count for _, count, _ in orders), len(names)), UNLISTED)
     agent = 0
@@ -171,19 +171,18 @@ def _groups(order: str) -> Iterator[list[str]]:
         yield members.split(",") if members else []
 
 
-def _scores(order: str, columns: dict[int, int], categories: list[str]) -> dict[int, float]:
+def _scores(order: str, columns: dict[str, int], categories: list[str]) -> dict[int, float]:
     """The score of each column that one line names."""
     scores: dict[int, float] = {}
     place = -1
     for place, group in enumerate(_groups(order.rstrip(", \t"))):
         barred = place < len(categories) and fold(categories[place]) in CONFLICTS
-        for member in group:
-            item = _whole(member, "an item number")
-            if item not in columns:
+        for item in group:
+            if item not in columns and (item := str(_whole(item, "an item number"))) not in columns:
                 raise InputError(f"item {item} is not in the header")
-            if columns[item] in scores:
+            if (column := columns[item]) in scores:
                 raise InputError(f"item {item} appears twice")
-            scores[columns[item]] = CONFLICT if barred else -1 - place
+            scores[column] = CONFLICT if barred else -1 - place
     if categories and place + 1 != len(categories):
         raise InputError(f"the header names {len(categories)} categories, but this line has {place + 1}")
     return scores
