@@ -35,13 +35,22 @@ def allocations(n, m, rules):
     return list(map(frozenset, found))
 
 
+def served(allocation):
+    return len({agent for agent, _ in allocation})
+
+
+def fullest(allocations):
+    """Those with the most picks that also leave the fewest agents with nothing. There always are some."""
+    most = max(map(len, allocations)), max(map(served, allocations))
+    return [one for one in allocations if (len(one), served(one)) == most]
+
+
 def brute_force(values, rules):
     """The (agent, item) of each pick. A turn claims a level, which without flexible ties is a single item."""
     n, m = len(values), len(values[0])
     left = allocations(n, m, rules)
     if rules.complete:
-        most = max(map(len, left))
-        left = [one for one in left if len(one) == most]
+        left = fullest(left)
     assigned = sorted((agent, item) for agent, items in rules.assigned.items() for item in items)
     claims, had = [], Counter()
     seats = list(range(n))

@@ -240,6 +240,7 @@ PROJECTS = f"--items {shlex.quote(str(CASES / 'projects.txt'))}"
         ("stranded-student.csv", "--max-items 1 --unlisted forbidden --complete", "Maps; Robots"),
         ("paper-short.csv", "--copies 2 --max-items 2 --complete", "Alpha, Beta; Alpha, Gamma; Gamma, Beta"),
         ("avoidable-no.csv", "--ties flexible", "Beta; Alpha"),
+        ("avoidable-no.csv", "--ties flexible --algorithm tournament --rho 0.1", "Beta; Alpha"),
         ("avoidable-no.csv", "--ties flexible --algorithm values --rho 0.1 --explain", "Beta; Alpha"),
     ],
 )

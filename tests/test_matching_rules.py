@@ -6,7 +6,7 @@ from collections import Counter
 import attrs
 import numpy as np
 import pytest
-from brute_force import allocations, brute_force, small_draft
+from brute_force import allocations, brute_force, fullest, small_draft
 from reference import pairs
 
 import fairdraft as fd
@@ -48,7 +48,8 @@ def test_flexible_ties_give_the_picks_of_brute_force(complete):
     for seed in range(100):
         values, rules = small_draft(seed, complete=complete, **FLEXIBLE)
         rho = 0.1 * (seed % 10 == 0)
-        picks = pairs(run(values, rules, NoisyOracle(values, rho=rho, seed=seed), rho=rho, delta=1e-6))
+        oracle, algorithm = NoisyOracle(values, rho=rho, seed=seed), "values" if seed % 4 else "majority"
+        picks = pairs(run(values, rules, oracle, algorithm, rho=rho, delta=1e-6))
         assert picks == brute_force(values, rules), seed
         changed += picks != pairs(run(values, attrs.evolve(rules, ties="fixed")))
     assert changed > 5
@@ -58,10 +59,10 @@ def test_under_complete_just_the_picks_of_the_fullest_allocations_are_open_whoev
     for seed in range(100):
         (values, rules), draw = small_draft(seed, complete=True), random.Random(seed)
         n, m = len(values), len(values[0])
-        draft, left = Draft(agree(range(n), range(m), rules)), allocations(n, m, rules)
-        most = max(map(len, left))
-        while draft.turn is not None:
-            left = [one for one in left if len(one) == most and one.issuperset(draft.picks)]
+        draft, left = Draft(agree(range(n), range(m), rules)), fullest(allocations(n, m, rules))
+        most = len(left[0])
+        while draft.turn is not None and draft.terms.personal:
+            left = [one for one in left if one.issuperset(draft.picks)]
             able = list(filter(draft.can_pick, range(n)))
             is_open = {(agent, item) for agent in able for item in draft.open(agent)}
             assert is_open == frozenset().union(*left).difference(draft.picks), seed
@@ -70,7 +71,16 @@ def test_under_complete_just_the_picks_of_the_fullest_allocations_are_open_whoev
             else:
                 draft.give_turn(agent := draw.choice(able))
                 draft.take(draw.choice(draft.open(agent)))
-        assert len(draft.picks) == most, seed
+        assert len(draft.picks) == most or not draft.terms.personal, seed
+
+
+@pytest.mark.parametrize("ties", ["fixed", "flexible"])
+@pytest.mark.parametrize("rules", [{"forbidden": {1: [1]}}, {"order": [0, 0, 1]}])
+def test_complete_strands_nobody_where_another_could_take_everything(rules, ties):
+    values = [[2, 1], [2, 1]]
+    assert run(values, fd.Rules(**rules, ties=ties)).bundles[1] == []
+    bundles = run(values, fd.Rules(**rules, ties=ties, complete=True)).bundles
+    assert bundles == ({0: [1], 1: [0]} if "forbidden" in rules else {0: [0], 1: [1]})
 
 
 @pytest.mark.parametrize("algorithm", ["tournament", "robust", Tournament(rank=5)], ids=str)
@@ -157,7 +167,7 @@ def test_a_stepper_carries_on_from_each_save_under_its_own_rules_only(rules):
 async def test_a_journal_replays_the_draft_as_it_was_decided(rules, tmp_path):
     draft, options = (range(3), range(3)), {"rules": rules, "journal": tmp_path / "draft.db"}
     first = await fd.allocate(*draft, fd.TableOracle(BIDS), algorithm="values", **options)
-    for algorithm in ["values"] + ["sort"] * (rules.ties == "fixed"):
+    for algorithm in "values", "sort":
         again = await fd.allocate(*draft, None, algorithm=algorithm, **options)
         assert pairs(again) == pairs(first) == brute_force(BIDS, rules)
 
@@ -222,9 +232,19 @@ def test_groups_may_overlap_where_that_does_no_harm(rules):
 
 @pytest.mark.parametrize("algorithm", ["tournament", "robust", "double"])
 def test_flexible_ties_are_refused_where_ties_are_not_known_before_the_picks(algorithm):
-    with pytest.raises(fd.InputError, match=f"flexible ties cannot be kept by {algorithm}.*'values'"):
-        run(BIDS, fd.Rules(ties="flexible"), algorithm=algorithm)
+    oracle = (lambda query: query.first) if algorithm == "tournament" else None
+    with pytest.raises(fd.InputError, match=f'cannot be kept by {algorithm}.*algorithm="values"'):
+        run(BIDS, fd.Rules(ties="flexible"), oracle, algorithm)
     assert run(BIDS, fd.Rules(ties="flexible"), algorithm=Values(median=3)).picks
+
+
+@pytest.mark.filterwarnings("error")
+def test_under_flexible_ties_a_table_is_asked_for_values_with_a_warning_if_that_overrides_a_choice():
+    rules, expected = STORED[2], brute_force(BIDS, STORED[2])
+    assert pairs(fd.allocate_sync(range(3), range(3), fd.TableOracle(BIDS), rules=rules)) == expected
+    for algorithm in "frugal", Sort(rank=3):
+        with pytest.warns(UserWarning, match="flexible ties need values"):
+            assert pairs(run(BIDS, rules, algorithm=algorithm)) == expected
 
 
 def test_a_network_that_is_too_large_is_refused(monkeypatch):

@@ -6,7 +6,7 @@ import random
 import attrs
 import numpy as np
 import pytest
-from brute_force import allocations, small_draft
+from brute_force import allocations, fullest, served, small_draft
 
 import fairdraft as fd
 from fairdraft.oracles.simulated import BradleyTerryOracle
@@ -17,7 +17,7 @@ SIGNS = {"goods": 0, "chores": -3, "mixed": -1}
 
 @pytest.mark.parametrize("signs", SIGNS)
 def test_right_answers_are_never_blamed_and_the_shortfall_is_that_of_brute_force(play, signs):
-    short = 0
+    short = stranded = 0
     for seed in range(120):
         values, rules = small_draft(seed, complete=seed % 3 == 0)
         result, table = play(np.add(values, SIGNS[signs]), rules, algorithm="values")
@@ -25,11 +25,13 @@ def test_right_answers_are_never_blamed_and_the_shortfall_is_that_of_brute_force
         assert "wrong answers" not in made.fairness.causes, seed
         assert bool(made.fairness.causes) != made.fairness.ef1.holds
         if signs == "goods":
-            fullest = max(map(len, allocations(len(values), len(values[0]), rules)))
-            assert made.shortfall == fullest - len(result.picks), seed
-            assert ("could have been placed" in made.to_html()) == (fullest > len(result.picks))
-            short += made.shortfall > 0
-    assert short or signs != "goods"
+            best, page = fullest(allocations(len(values), len(values[0]), rules))[0], made.to_html()
+            assert made.shortfall == len(best) - len(result.picks), seed
+            assert made.stranded == served(best) - sum(map(bool, result.bundles.values())), seed
+            assert ("could have been placed" in page) == (made.shortfall > 0)
+            assert ("with nothing, where" in page) == (made.stranded > 0)
+            short, stranded = short + made.shortfall, stranded + made.stranded
+    assert (short and stranded) or signs != "goods"
 
 
 @pytest.mark.parametrize(
@@ -124,7 +126,7 @@ def test_an_explanation_says_what_complete_kept_from_her(play):
     result, _ = play([[2, 1], [2, 1]], rules, items=["Robots", "Maps"])
     assert explain(result, 0, "Maps").sentences() == [
         "At pick 1, Maps was the only item open to you.",
-        "With Robots, the rest could not have been placed as fully.",
+        "With Robots, fewer items could have been placed, or fewer participants served.",
     ]
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import ChainMap
 from collections.abc import Mapping
 from types import AsyncGeneratorType
-from typing import Any, cast
+from typing import Any, TypeGuard, cast
 
 import attrs
 
@@ -25,6 +25,7 @@ from fairdraft.model.checks import show
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import InputError
 from fairdraft.model.requests import Algorithm, Steps
+from fairdraft.model.rules import Rules
 
 BY_NAME: dict[str, Builtin] = {
     "tournament": Tournament(),
@@ -77,8 +78,8 @@ def plan_for(algorithm: str | Algorithm, draft: Draft) -> Plan:
         raise InputError(f"the algorithm is the class {name}: pass an instance, {name}()")
     if draft.rules.ties == "flexible" and not (isinstance(algorithm, Builtin) and algorithm.finds_ties):
         raise InputError(
-            f"flexible ties cannot be kept by {name}: they need to know which items tie before any pick "
-            "is made. Use the algorithm 'values', or drop the rule"
+            f"flexible ties cannot be kept by {name}: they need every agent's values before any pick is "
+            'made. Pass algorithm="values" (in a command, --algorithm values), or drop the rule'
         )
     try:
         steps = algorithm(draft)
@@ -91,16 +92,32 @@ def plan_for(algorithm: str | Algorithm, draft: Draft) -> Plan:
         raise _refusal(algorithm)
     n, m = len(draft.agents), len(draft.items)
     builtin = algorithm if isinstance(algorithm, Builtin) else None
-    # A caller's subclass that does the work itself is the caller's algorithm.
-    ours = builtin and all(f.__module__.startswith("fairdraft.") for f in (builtin.__call__, builtin.start))
+    ours = builtin if _is_ours(builtin) else None
     return Plan(
         name=name,
         identity=_identity(builtin) if builtin else name,
         steps=steps,
         expected=(builtin or BY_NAME["sort"]).expected(min(n, max(draft.length, 1)), m),
         built_in=bool(ours),
-        exact=bool(ours and builtin and builtin.exact),
-        handles_noise=bool(ours and builtin and builtin.handles_noise),
+        exact=bool(ours and ours.exact),
+        handles_noise=bool(ours and ours.handles_noise),
+    )
+
+
+def needs_values_instead(algorithm: str | Algorithm, rules: object) -> bool:
+    """Whether this is one of our exact algorithms, but cannot find the ties that the rules need.
+
+    Such algorithms differ only in their questions, so `values` can stand in where a table gives the answers.
+    """
+    known = BY_NAME.get(algorithm) if isinstance(algorithm, str) else algorithm
+    flexible = isinstance(rules, Rules) and rules.ties == "flexible"
+    return flexible and _is_ours(known) and known.exact and not known.finds_ties
+
+
+def _is_ours(algorithm: object) -> TypeGuard[Builtin]:
+    """A caller's subclass that does the work itself is the caller's algorithm."""
+    return isinstance(algorithm, Builtin) and all(
+        method.__module__.startswith("fairdraft.") for method in (algorithm.__call__, algorithm.start)
     )
 
 

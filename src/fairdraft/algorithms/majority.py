@@ -7,11 +7,11 @@ from collections import Counter
 
 import attrs
 
-from fairdraft.algorithms.base import Builtin, may_pick, side_by_side
-from fairdraft.algorithms.values import ask_each, pick_by_value
+from fairdraft.algorithms.base import Builtin
+from fairdraft.algorithms.values import ask_each, draft_by_value
 from fairdraft.model.draft import Draft
 from fairdraft.model.noise import commonest
-from fairdraft.model.requests import Steps
+from fairdraft.model.requests import Return, Steps
 
 
 def asks(n: int, m: int, rho: float, delta: float) -> int:
@@ -23,15 +23,16 @@ def asks(n: int, m: int, rho: float, delta: float) -> int:
 class Majority(Builtin):
     handles_noise = True
     needs_rho = True
+    finds_ties = True
 
     def start(self, draft: Draft) -> Steps:
-        return side_by_side(self._agent(draft, agent) for agent in may_pick(draft))
+        return draft_by_value(draft, self._ask)
 
     def expected(self, n: int, m: int) -> float:
         return n * m
 
-    async def _agent(self, draft: Draft, agent: int) -> Steps:
+    async def _ask(self, draft: Draft, agent: int) -> Steps:
         items = draft.open(agent)
         times = asks(len(draft.agents), len(draft.items), draft.rho, draft.delta)
         values = [commonest(Counter(answers)) for answers in (yield ask_each(agent, items, times))]
-        yield pick_by_value(draft, agent, items, values)
+        yield Return((items, values))

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import statistics
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -16,6 +16,9 @@ from fairdraft.model.draft import Draft
 from fairdraft.model.requests import Return, Scores, Steps, Turn
 from fairdraft.model.results import Pick
 from fairdraft.model.ties import Claims
+
+Ask: TypeAlias = Callable[[Draft, int], Steps]
+"""Asks one agent, and returns the items that are open to her and their values."""
 
 FEW_TURNS = 128
 """Up to this many searches for the best open item cost about as much as one sort, or less."""
@@ -35,9 +38,7 @@ class Values(Builtin):
     bytes_per_pair = 0  # The answers are all that it keeps, and those of a table are not copied.
 
     def start(self, draft: Draft) -> Steps:
-        if draft.rules.ties == "flexible":
-            return self._flexible(draft, Claims(draft))
-        return side_by_side(self._agent(draft, agent) for agent in may_pick(draft))
+        return draft_by_value(draft, self._ask)
 
     def expected(self, n: int, m: int) -> float:
         return n * m
@@ -46,28 +47,36 @@ class Values(Builtin):
     def caveat(self) -> str | None:
         return None if self.median is None else f"each value is the median of {self.median} scores"
 
-    async def _agent(self, draft: Draft, agent: int) -> Steps:
-        yield pick_by_value(draft, agent, *(yield self._ask(draft, agent)))
-
-    async def _flexible(self, draft: Draft, claims: Claims) -> Steps:
-        """No item is settled until every turn has made its claim, so the picks wait for all the answers."""
-        agents, table = may_pick(draft), np.zeros((len(draft.agents), len(draft.items)))
-        answers = yield [self._ask(draft, agent) for agent in agents]
-        for agent, (items, values) in zip(agents, answers, strict=True):
-            table[agent, items] = _comparable(values)
-        for _ in claims.make(table):
-            yield []
-        for agent, item in claims.picks():
-            yield Pick(agent, item)
-
     async def _ask(self, draft: Draft, agent: int) -> Steps:
-        """Return the items that are open to her, and their values."""
         items = range(len(draft.items)) if draft.mask(agent).all() else draft.open(agent)
         if self.median is None:
             values = yield Scores(agent, items)
         else:
             values = [statistics.median(scores) for scores in (yield ask_each(agent, items, self.median))]
         yield Return((items, values))
+
+
+def draft_by_value(draft: Draft, ask: Ask) -> Steps:
+    """The whole draft, with fixed or flexible ties, from one run of `ask` for each agent who may pick."""
+    if draft.rules.ties == "flexible":
+        return _with_flexible_ties(draft, ask, Claims(draft))
+    return side_by_side(_with_fixed_ties(draft, ask, agent) for agent in may_pick(draft))
+
+
+async def _with_fixed_ties(draft: Draft, ask: Ask, agent: int) -> Steps:
+    yield pick_by_value(draft, agent, *(yield ask(draft, agent)))
+
+
+async def _with_flexible_ties(draft: Draft, ask: Ask, claims: Claims) -> Steps:
+    """No item is settled until every turn has made its claim, so the picks wait for all the answers."""
+    agents, table = may_pick(draft), np.zeros((len(draft.agents), len(draft.items)))
+    answers = yield [ask(draft, agent) for agent in agents]
+    for agent, (items, values) in zip(agents, answers, strict=True):
+        table[agent, items] = _comparable(values)
+    for _ in claims.make(table):
+        yield []
+    for agent, item in claims.picks():
+        yield Pick(agent, item)
 
 
 async def ask_each(agent: int, items: Sequence[int], times: int) -> Steps:

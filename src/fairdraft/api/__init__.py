@@ -11,6 +11,7 @@ import anyio
 import attrs
 from anyio.lowlevel import checkpoint
 
+from fairdraft.algorithms.catalogue import needs_values_instead
 from fairdraft.api.replay import NoOracle, Replay
 from fairdraft.api.run import Run
 from fairdraft.calls.endpoints import Limits, endpoints_for, is_block
@@ -18,9 +19,9 @@ from fairdraft.calls.rate_limit import PATIENCE
 from fairdraft.calls.tasks import background
 from fairdraft.core.block_stepper import BlockStepper
 from fairdraft.journal.journal import Journal
-from fairdraft.model.checks import Rho, show
+from fairdraft.model.checks import Rho, show, warn
 from fairdraft.model.errors import DraftError, InputError
-from fairdraft.model.oracle import Oracle
+from fairdraft.model.oracle import BlockOracle, Oracle, Traits
 from fairdraft.model.requests import Algorithm
 from fairdraft.model.results import Pick, Progress, Result
 from fairdraft.model.rules import Rules
@@ -221,10 +222,20 @@ def _with_defaults(options: Options) -> Options:
     return cast(Options, defaults | dict(options))
 
 
+def _holds_values(oracle: object) -> bool:
+    """Whether it is a table whose answers are right, or wrong in a way that repeats can outvote."""
+    return isinstance(oracle, BlockOracle) and not getattr(oracle, "traits", Traits()).caveat
+
+
 def _prepare(agents: Iterable[Any], items: Iterable[Any], oracle: Any, options: Options) -> Run:
     """Check everything that can be checked before the first question."""
     limits = Limits(**{name: cast(Any, options)[name] for name in attrs.fields_dict(Limits)})
-    settings = options["algorithm"], options["rules"], options["rho"], options["delta"], options["seed"]
+    algorithm = options["algorithm"]
+    if needs_values_instead(algorithm, options["rules"]) and (oracle is None or _holds_values(oracle)):
+        if oracle is not None and algorithm != "tournament":  # The default was nobody's choice.
+            warn(f"flexible ties need values, so the table is asked for those in place of {show(algorithm)}")
+        algorithm = "values"
+    settings = algorithm, options["rules"], options["rho"], options["delta"], options["seed"]
     stepper = BlockStepper(agents, items, *settings, bytes_per_answer=0 if is_block(oracle) else 8)
     journal = options["journal"]
     if isinstance(journal, str | os.PathLike):

@@ -57,7 +57,7 @@ def add_rules(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     group.add_argument(
         "--complete",
         action=argparse.BooleanOptionalAction,
-        help="allow a pick only if the rest can still be placed as fully as at the start",
+        help="allow a pick only if as many items can still be placed, and as many agents get one",
     )
     group.add_argument(
         "--ties",

@@ -91,8 +91,8 @@ def _text(report: Report, explanations: Iterable[Explanation], lines: Sequence[s
         yield from _listing("Unallocated: ", report.unallocated)
     if report.spare:
         yield from _listing("Spare copies: ", [f"{item} x {left:,}" for item, left in report.spare.items()])
-    if report.shortfall:
-        yield from _wrapped("", about_shortfall(report).split(" "))
+    if shortfall := about_shortfall(report):
+        yield from _wrapped("", shortfall.split(" "))
     if bids := report.bids:
         yield from _listing("Picks by bid: ", [f"{picks:,} {word}" for word, picks in bids.items()])
     yield from _envy(report)

@@ -12,7 +12,7 @@ import anyio
 import attrs
 
 from fairdraft.algorithms.base import may_pick
-from fairdraft.algorithms.catalogue import ALL_BY_NAME
+from fairdraft.algorithms.catalogue import ALL_BY_NAME, needs_values_instead
 from fairdraft.api import Options
 from fairdraft.cli import options, reading, render
 from fairdraft.cli.console import allocate_with_progress, notice
@@ -75,6 +75,11 @@ def main(args: argparse.Namespace) -> None:
             f"--algorithm double tells goods from chores by the sign of a value, and {args.file} has only "
             "an order of preference"
         )
+    if needs_values_instead(algorithm, rules):
+        notice(
+            f"Flexible ties need values, which {args.algorithm} does not ask for: using --algorithm values."
+        )
+        algorithm = args.algorithm = "values"
     if rules.lottery and seed is None:
         notice("The lottery is drawn with seed 0, the same every time: pass --seed N for a draw of your own.")
 
@@ -89,12 +94,10 @@ def main(args: argparse.Namespace) -> None:
 
 def _check_flags(args: argparse.Namespace) -> None:
     noise_levels(args.rho, args.delta)
-    flags = dict.fromkeys(options.algorithm_options(args), True)
-    for flag, given in {"rho": args.rho, **flags, "explain": args.explain}.items():
+    flags = {"rho": args.rho, **dict.fromkeys(options.algorithm_options(args), True), "explain": args.explain}
+    for flag, given in (flags | {"true-rho": args.true_rho is not None}).items():
         if given and not args.algorithm:
             raise InputError(f"--{flag} is about questions, and none is asked without --algorithm NAME")
-    if args.true_rho is not None and not args.algorithm:
-        raise InputError("--true-rho is about questions, and none is asked without --algorithm NAME")
     if args.adversary and not _true_rho(args):
         raise InputError(
             "--adversary chooses the wrong answers, and there are none without --rho or --true-rho"

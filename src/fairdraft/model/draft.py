@@ -66,7 +66,6 @@ class Draft:
         self._quotas, self._shared = _Usage(terms.quotas), _Usage(terms.shared)
         for agent, item in terms.assigned:
             self._give(agent, item)
-        # Where all agents may take the same items, every draft is as full as it can be.
         self._fullest: Fullest | None = None
         if terms.rules.complete:
             self._close_wasteful()
@@ -173,6 +172,7 @@ class Draft:
         self._advance()
 
     def _close_wasteful(self) -> None:
+        """Close the picks that `complete` rules out. There are none if all may take the same items."""
         if self._personal:
             self._fullest = Fullest(self.terms, self.picks, self._open)
             for agents, items in self._fullest.ruled_out():

@@ -3,6 +3,9 @@
     source -> agent -> her conflicts and categories -> item -> shared caps -> sink
 
 A unit of flow is one copy given to one agent. Groups of items fit into this only if they nest.
+
+To count the agents who get anything, a second source has one unit for each of them. Filling from it first
+costs nothing in the total, since an augmenting path never takes flow from an agent.
 """
 
 from __future__ import annotations
@@ -21,6 +24,14 @@ MAX_NODES = 40_000
 """The largest network, which takes 400 MB."""
 
 
+class Size(NamedTuple):
+    """How full an allocation is."""
+
+    picks: int
+    served: int
+    """The agents who have at least one item."""
+
+
 class Placements:
     """The ways to go on from some picks, where `is_open[agent, item]` says what else may be taken.
 
@@ -35,24 +46,24 @@ class Placements:
         quotas = _nested(binding_quotas(terms), self.items, rule)
         binding = [cap for cap in terms.shared if 0 < cap.most < sum(terms.copies[one] for one in cap.items)]
         shared = _nested(binding, self.items, rule)
-        self._quotas, self._shared, self._stride = quotas, shared, 1 + len(quotas.limits)
+        self._quotas, self._shared = quotas, shared
+        self._stride = 1 + len(quotas.limits)  # An agent's nodes: her own, and then one for each group.
         self._source = self.node(n)
-        self._sink = self._source + 1
+        self._first_items, self._sink = self._source + 1, self._source + 2
         size = self._sink + 1 + len(shared.limits) + extra
         if size > MAX_NODES:
             raise InputError(
                 f"this draft is too large for {rule}: its agents, items and groups make a network of "
-                f"{size:,} nodes, and the limit is {MAX_NODES:,}"
+                f"{size:,} nodes, and the limit is {MAX_NODES:,}. Drop the rule, or divide the draft"
             )
         self.network = network = Network(size)
-        self._agents = n
+        self._agents = [self.node(agent) for agent in range(n)]
 
         for item, group in enumerate(shared.innermost.tolist()):
             network.set_capacity(item, self._sink + group, terms.copies[item])
         for group, (limit, parent) in enumerate(zip(shared.limits, shared.parents, strict=True), 1):
             network.set_capacity(self._sink + group, self._sink + parent, limit.most)
-        for agent in range(n):
-            node = self.node(agent)
+        for agent, node in enumerate(self._agents):
             network.set_capacity(self._source, node, terms.caps[agent])
             for group, (limit, parent) in enumerate(zip(quotas.limits, quotas.parents, strict=True), 1):
                 network.set_capacity(node + parent, node + group, limit.most)
@@ -73,19 +84,32 @@ class Placements:
         down = [self.node(agent) + group for group in reversed(self._quotas.around(item))]
         self.network.send([self._source, *down, item, *(self._sink + up for up in self._shared.around(item))])
 
-    def fill(self) -> int:
-        """Place as many more copies as can be, and return how many. From then on, that total is kept."""
+    def fill(self) -> Size:
+        """Serve as many agents and place as many copies as can be. From then on, both counts are kept."""
+        network, source, first = self.network, self._source, self._first_items
+        for node in self._agents:  # One of her units, a used one if there is one, moves to the second source.
+            if used := network.capacity(node, source):
+                network.set_capacity(node, source, used - 1)
+                network.set_capacity(node, first, 1)
+            elif unused := network.capacity(source, node):
+                network.set_capacity(source, node, unused - 1)
+                network.set_capacity(first, node, 1)
+        self._augment(first)  # While the ends are joined, a first item may come from another's later ones.
         self._join_ends(0)
-        network, placed = self.network, 0
-        useful = np.arange(network.size) != self._source
-        for node in map(self.node, range(self._agents)):
-            while network.capacity(self._source, node):
+        self._augment(source)
+        served = sum(network.capacity(node, first) for node in self._agents)
+        return Size(served + sum(network.capacity(node, source) for node in self._agents), served)
+
+    def _augment(self, source: int) -> None:
+        """Send all the flow that can go from this source to the sink."""
+        network = self.network
+        useful = np.arange(network.size) != source
+        for node in self._agents:
+            while network.capacity(source, node):
                 if (path := network.path(node, self._sink, useful)) is None:
                     useful &= ~network.reached(node, useful)  # No later path can lead through these.
                     break
-                network.send([self._source, *path])
-                placed += 1
-        return placed
+                network.send([source, *path])
 
     def _join_ends(self, capacity: int) -> None:
         """While sink and source are joined, a cycle may change the total that is placed."""
@@ -94,16 +118,16 @@ class Placements:
 
 
 class Fullest(Placements):
-    """The allocations that place the most copies, narrowed pick by pick: the rule `complete`.
+    """The allocations with the most picks and agents served, narrowed pick by pick: the rule `complete`.
 
     A pick is in one of them just if the present flow has it, or its arc lies on a cycle.
     """
 
     def __init__(self, terms: Terms, picks: Sequence[tuple[int, int]], is_open: Mask) -> None:
         super().__init__(terms, picks, is_open, "complete")
-        self.total = len(picks) + self.fill()
+        self.total = self.fill().picks
         """The picks that each of them has."""
-        self._component = np.zeros(self.network.size, dtype=np.intp)
+        self._component = np.zeros(self.network.size, dtype=np.intp)  # Of each node: strongly connected.
 
     def take(self, agent: int, item: int) -> None:
         """Keep only the allocations with this pick, which must not be ruled out."""
@@ -114,8 +138,10 @@ class Fullest(Placements):
         network, component = self.network, self._component
         within = component == component[0 if pick is None else pick[1]]
         if pick is not None:
-            tail = self.node(*pick)
-            if not within[tail] or network.path(pick[1], tail, within):
+            # The pick has used up the arc back from the item. Nothing changes if another way leads back.
+            tail, item = self.node(*pick), pick[1]
+            leading_back = network.layers(tail, within, backwards=True)
+            if not within[tail] or any(item in layer for layer in leading_back):
                 return
         # An arc between two parts has an end outside the largest, so that one need not be looked at.
         parts = sorted(network.components(within), key=len)[:-1]

@@ -53,7 +53,7 @@ class Rules:
     assigned: Mapping[Any, Collection[Any]] = attrs.field(factory=dict, converter=as_mapping)
     """For each agent named, items that are hers in advance. They use up her first turns."""
     complete: bool = False
-    """Keep a pick open only if the rest can still be placed as fully as at the start."""
+    """Keep a pick open only if the rest can still be placed as fully as at first, among as many agents."""
     ties: Literal["fixed", "flexible"] = "fixed"
     """Of equal items she takes the first listed or, if "flexible", one that serves later turns best."""
 
@@ -92,7 +92,11 @@ class Terms:
     @property
     def personal(self) -> bool:
         """Whether an item can be open to one agent and not to another, or close without being taken."""
-        return bool(self.forbidden or self.quotas or self.shared) or max(self.copies, default=1) > 1
+        # A picking sequence may give one agent a second turn, and `complete` keep the item for another.
+        reserved = self.rules.complete and not isinstance(self.rules.order, str)
+        return (
+            bool(self.forbidden or self.quotas or self.shared or reserved) or max(self.copies, default=1) > 1
+        )
 
     def without_complete(self) -> Terms:
         """The same draft, with every pick open that the other rules allow."""

@@ -61,7 +61,10 @@ class Session:
         if mode is not None and mode not in MODES:
             raise InputError(f"mode must be 'fewest' or 'sitting', not {show(mode)}")
         if draft.rules.ties == "flexible":
-            raise InputError("flexible ties need everybody's values in advance: drop that rule to ask people")
+            raise InputError(
+                "flexible ties need everybody's values in advance, and people are asked as the draft goes: "
+                'take out ties = "flexible" (or --ties), or collect their bids in a table for `fairdraft run`'
+            )
         self.draft, self.journal, self.given_oracles = draft, journal, oracles
         self.version = 0
         """Counts the changes that everybody can see."""

@@ -114,6 +114,8 @@ class Contents:
     """The algorithm's own rule, if the turns were not those of round-robin."""
     shortfall: int | None = attrs.field(repr=False, default=None)
     """How many more picks the fullest allocation has. None if that could not be worked out."""
+    stranded: int | None = attrs.field(repr=False, default=None)
+    """How many more agents could have had an item. None as for `shortfall`, and under an `own_rule`."""
     close_calls: tuple[CloseCall, ...] | None = attrs.field(repr=False, default=None)
     """The closest first. None unless the algorithm estimates its chances."""
     changes: tuple[str, ...] = attrs.field(repr=False, default=())
@@ -132,15 +134,20 @@ class Contents:
 
 
 def about_shortfall(report: Contents) -> str:
-    """A sentence or two, or nothing if no more could have been placed."""
-    if not report.shortfall:
-        return ""
-    picks = len(report.awards)
-    cure = "" if report.own_rule else " The rule complete (--complete) places that many."
-    return (
-        f"{report.shortfall:,} more could have been placed: this draft made {count(picks, 'pick')}, "
-        f"and the rules allow {picks + report.shortfall:,}.{cure}"
-    )
+    """A few sentences, or nothing if no more could have been placed and nobody is needlessly left out."""
+    said, picks = [], len(report.awards)
+    if report.shortfall:
+        said.append(
+            f"{report.shortfall:,} more could have been placed: this draft made {count(picks, 'pick')}, "
+            f"and the rules allow {picks + report.shortfall:,}."
+        )
+    if report.stranded:
+        empty = sum(not share.awards for share in report.shares)
+        fewest = f"only {empty - report.stranded:,}" if empty > report.stranded else "none"
+        said.append(f"The draft left {count(empty, 'participant')} with nothing, where {fewest} had to be.")
+    if said and not (report.own_rule or report.changes):  # The rule cannot make anybody take her turn.
+        said.append("The rule complete (--complete) prevents this.")
+    return " ".join(said)
 
 
 def about_close_calls(report: Contents) -> str:

@@ -101,9 +101,8 @@ class Explanation:
             were = "was" if len(gone) == 1 else "were"
             said.append(f"{series(gone)} ranked higher, but {were} no longer open to {whom}.")
         if self.reserved:
-            said.append(
-                f"With {series(self.reserved, last='or')}, the rest could not have been placed as fully."
-            )
+            instead = series(self.reserved, last="or")
+            said.append(f"With {instead}, fewer items could have been placed, or fewer participants served.")
         return said
 
     def _about_values(self, subject: str) -> list[str]:

@@ -83,8 +83,13 @@ def as_json(report: Contents) -> str:
 
 def remarks_data(report: Contents) -> dict[str, Any]:
     """The keys that only some drafts have."""
-    data: dict[str, Any] = {"rule": report.own_rule, "shortfall": report.shortfall, "bids": report.bids}
-    data["changes"] = report.changes
+    data: dict[str, Any] = {
+        "rule": report.own_rule,
+        "shortfall": report.shortfall,
+        "stranded": report.stranded,
+        "bids": report.bids,
+        "changes": report.changes,
+    }
     data = {key: value for key, value in data.items() if value}
     if report.close_calls is not None:
         data["close_calls"] = [

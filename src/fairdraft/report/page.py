@@ -52,7 +52,7 @@ def as_html(report: Contents) -> str:
 <body>
 <header>
 <h1>{_name(report.title)}</h1>
-<p class="quiet">{count(len(report.shares), "participant")} took turns and made {count(picks, "pick")}.</p>
+<p class="quiet">A draft of {count(picks, "pick")} among {count(len(report.shares), "participant")}.</p>
 </header>
 <main>
 {body}
@@ -105,8 +105,8 @@ def _verdict(report: Contents) -> Iterator[str]:
     yield f'<section class="verdict {style}"><h2>{headline}</h2><p>{_text(" ".join(said))}</p></section>'
     if report.guarantee and not report.guarantee.holds:
         yield f'<section class="verdict bad"><p>{_text(report.guarantee)}</p></section>'
-    if report.shortfall:
-        yield f'<section class="verdict bad"><p>{_text(about_shortfall(report))}</p></section>'
+    if shortfall := about_shortfall(report):
+        yield f'<section class="verdict bad"><p>{_text(shortfall)}</p></section>'
 
 
 def _changes(report: Contents) -> Iterator[str]:

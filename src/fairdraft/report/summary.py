@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from fairdraft.model.checks import number_of, numbered
 from fairdraft.model.draft import Draft
 from fairdraft.model.errors import InputError
-from fairdraft.model.placements import Placements
+from fairdraft.model.placements import Placements, Size
 from fairdraft.model.preferences import Preferences
 from fairdraft.model.results import Result, record_of
 from fairdraft.model.rules import Terms
@@ -131,6 +131,8 @@ def report(
         )
 
     asked = preferences is None if asked is None else asked
+    made = Size(len(picks), sum(map(bool, bundles)))
+    fullest = _fullest(terms, picks, made)
     summary = Report(
         title=title or "Who gets what",
         shares=tuple(shares),
@@ -144,7 +146,8 @@ def report(
         stats=result.stats if asked else None,
         guarantee=result.guarantee if asked else None,
         own_rule=own_rule,
-        shortfall=_shortfall(terms, picks),
+        shortfall=None if fullest is None else fullest.picks - made.picks,
+        stranded=None if fullest is None or own_rule else fullest.served - made.served,
         close_calls=_close_calls(result),
     )
     if isinstance(transcript, LiveTranscript):
@@ -152,11 +155,14 @@ def report(
     return summary
 
 
-def _shortfall(terms: Terms, picks: list[tuple[int, int]]) -> int | None:
-    """How many more picks the fullest allocation has, unless the rules do not fit into a network."""
-    room = min(sum(terms.caps), sum(terms.copies))
-    if room == len(picks) or not terms.personal:
-        return room - len(picks)
+def _fullest(terms: Terms, picks: list[tuple[int, int]], made: Size) -> Size | None:
+    """The size of the allocation under `complete`, unless the rules do not fit into a network."""
+    # Without forbidden items and the like, only the numbers of places and of copies stand in the way.
+    copies, owners = sum(terms.copies), {agent for agent, _ in terms.assigned}
+    served = min(sum(cap > 0 for cap in terms.caps), len(owners) + copies - len(terms.assigned))
+    bound = Size(min(sum(terms.caps), copies), served)
+    if made == bound or not terms.personal:
+        return bound
     start = Draft(terms.without_complete())
     try:
         placements = Placements(terms, start.picks, start.masks(), "complete")

@@ -71,8 +71,8 @@ def rules_in_words(terms: Terms, own_rule: str | None) -> tuple[str, ...]:
         )
     if rules.complete:
         said.append(
-            "A pick was open only if the rest could still be placed as fully as at the start. "
-            "This can break EF1."
+            "A pick was open only if as many items could still be placed, and as many participants get one, "
+            "as at the start. This can break EF1."
         )
     if rules.ties == "flexible":
         said.append("A matching chose among equally good items. This does not itself break EF1.")
