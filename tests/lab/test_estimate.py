@@ -24,7 +24,7 @@ def measured(n, m, seeds, rho=0.0, **options):
 @pytest.mark.parametrize(
     "options",
     [
-        *({"algorithm": name} for name in BY_NAME),
+        *({"algorithm": name} for name, algorithm in BY_NAME.items() if algorithm.exact),
         {"algorithm": Frugal(choose=5)},
         {"algorithm": "frugal", "rho": 0.1, "delta": 0.001},
         {"rules": fd.Rules(order="snake", max_items=2)},

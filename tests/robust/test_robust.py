@@ -16,6 +16,7 @@ from ruled_drafts import drafts, open_to
 import fairdraft as fd
 from fairdraft.algorithms import Robust, Tournament
 from fairdraft.algorithms.robust import belief
+from fairdraft.lab import estimate
 
 KINDS = [{}, {"choose": 4}, {"rank": 6}]
 
@@ -236,3 +237,27 @@ async def test_a_journal_resumes_without_asking_again(tmp_path):
     judge = Judge(values, blur=3, lean=3)
     second = await draft(values, judge, algorithm="robust", journal=path)
     assert (second.picks, second.chances, judge.asked) == (first.picks, first.chances, [])
+
+
+@pytest.mark.parametrize("options", [{}, {"questions": 200}, {"questions": 700}, {"rank": 10}], ids=str)
+def test_an_estimate_spans_a_consistent_judge_and_one_who_errs(options):
+    values, algorithm = places("uniform", 4, 32), Robust(**options)
+    low, high = estimate(4, 32, algorithm=algorithm).queries
+    for blur in 0, 4:
+        assert (
+            0.8 * low
+            <= draft_sync(values, Judge(values, blur), algorithm=algorithm).stats.queries
+            <= 1.1 * high
+        )
+    assert high <= options.get("questions", high)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("options", KINDS, ids=str)
+@pytest.mark.parametrize("fault", [{"lean": 1e9}, {"blur": 1e9}], ids=["takes the first", "guesses"])
+def test_a_useless_judge_gets_low_chances_and_does_not_use_up_a_huge_ceiling(options, fault):
+    values = places("uniform", 2, 12)
+    result = draft_sync(values, Judge(values, **fault), algorithm=Robust(questions=10**9, **options))
+    assert not result.guarantee.holds
+    assert result.stats.queries < 1000
+    assert np.mean(result.chances[:6]) < 0.6

@@ -19,7 +19,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fairdraft.algorithms.base import Builtin
-from fairdraft.algorithms.catalogue import plan_for
+from fairdraft.algorithms.catalogue import BY_NAME, plan_for
+from fairdraft.algorithms.robust import Robust
 from fairdraft.core.block_stepper import BlockStepper
 from fairdraft.core.blocks import Block
 from fairdraft.model.checks import Rho, noise_levels, whole
@@ -79,7 +80,8 @@ def estimate(
     """The questions and round trips that `allocate` will take, if answers are wrong with chance `rho`.
 
     `agents` and `items` are lists, or just how many there are. This takes a few seconds at most
-    sizes. A hint is ignored, and "auto" is costed at a rate of 0.1.
+    sizes. A hint is ignored, and "auto" is costed at a rate of 0.1. For `robust`, the range runs from a
+    consistent judge to one who errs.
     It blocks, but may be called with or without a running event loop.
     """
     terms = agree(_named("agents", agents), _named("items", items), rules)
@@ -87,7 +89,12 @@ def estimate(
     if isinstance(algorithm, Builtin) and getattr(algorithm, "hint", None) is not None:
         plan_for(algorithm, draft)  # Refuses a bad hint. A good one says nothing of made-up preferences.
         algorithm = attrs.evolve(cast(Any, algorithm), hint=None)
-    costs = [_cost(draft, algorithm, alike) for alike in (False, True)]
+    chosen = BY_NAME.get(algorithm) if isinstance(algorithm, str) else algorithm
+    if isinstance(chosen, Robust):
+        draft = Draft(terms)  # It repeats nothing, whatever rho is.
+        costs = _robust_costs(draft, chosen)
+    else:
+        costs = [_cost(draft, algorithm, alike) for alike in (False, True)]
     low, high = np.sort([cost for cost, _ in costs], axis=0)
     queries, trips, shown = ((round(a), round(b)) for a, b in zip(low, high, strict=True))
     asked = max(1, sum(draft.reach(agent) > 0 for agent in range(len(draft.agents))))
@@ -98,6 +105,17 @@ def estimate(
         items_shown=shown,
         extrapolated=_true_rho(draft) > LOUDEST or not all(whole_draft for _, whole_draft in costs),
     )
+
+
+def _robust_costs(draft: Draft, algorithm: Robust) -> list[tuple[NDArray[np.float64], bool]]:
+    """For a consistent judge, who is rehearsed, and for one who errs, who uses all that she may be asked."""
+    erring = np.array(algorithm.cost_of_estimates(draft), dtype=np.float64)
+    if not algorithm.tries_proof(draft):
+        return [(erring, True)] * 2
+    unlimited = attrs.evolve(algorithm, questions=None)
+    (unlike, measured), (alike, also_measured) = (_cost(draft, unlimited, same) for same in (False, True))
+    high = np.maximum(alike, erring) if algorithm.questions is None else erring
+    return [(np.minimum(unlike, high), measured), (high, also_measured)]
 
 
 def _cost(draft: Draft, algorithm: str | Algorithm, alike: bool) -> tuple[NDArray[np.float64], bool]:

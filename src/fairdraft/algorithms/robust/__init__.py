@@ -23,9 +23,9 @@ from fairdraft.algorithms.base import Ordinal
 from fairdraft.algorithms.hints import Hint, read_hint
 from fairdraft.algorithms.robust.answers import Answers
 from fairdraft.algorithms.robust.budget import Budget, budgets, default_questions
-from fairdraft.algorithms.robust.estimating import Estimator
+from fairdraft.algorithms.robust.estimating import OPENING_TRIPS, Estimator
 from fairdraft.algorithms.robust.proving import Prover
-from fairdraft.algorithms.robust.schedule import Wait, checkpoints
+from fairdraft.algorithms.robust.schedule import CHECKPOINTS, Wait, checkpoints
 from fairdraft.algorithms.robust.taste import Sources
 from fairdraft.algorithms.tournament import Tournament
 from fairdraft.model.checks import validator, whole
@@ -59,6 +59,19 @@ class Robust(Ordinal):
     def expected(self, n: int, m: int) -> float:
         default = n * default_questions(m, math.ceil(m / max(n, 1)), self.rank, self.choose)
         return default if self.questions is None else min(default, self.questions)
+
+    def cost_of_estimates(self, draft: Draft) -> tuple[int, int, int]:
+        """About the questions, round trips and items shown, if every agent contradicts herself at once."""
+        by_agent = budgets(draft, self.questions, self.rank, self.choose)
+        each = [budget.for_estimates(0) for agent, budget in by_agent.items() if len(draft.open(agent)) > 1]
+        trips = min(OPENING_TRIPS + CHECKPOINTS, 2 * max(each, default=0))
+        return sum(each), trips, sum(each) * min(max(self.rank, self.choose), len(draft.items))
+
+    def tries_proof(self, draft: Draft) -> bool:
+        """Whether its questions suffice for some agent to stop early if she is consistent."""
+        return any(
+            one.allows_proof for one in budgets(draft, self.questions, self.rank, self.choose).values()
+        )
 
 
 @attrs.define

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import random
-from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import TypeAlias
 
-from fairdraft.model.requests import Matches, Rankings, Return, Steps
+from fairdraft.model.requests import Matches, Rankings, Steps
 
 Group: TypeAlias = tuple[int, ...]
 """The items of a question, in the order shown."""
+Ranking: TypeAlias = tuple[int, ...]
+"""An answer, best first. The items that it leaves out are worse."""
 
 
 class Answers:
@@ -20,10 +21,7 @@ class Answers:
 
     def __init__(self, agent: int, draw: random.Random, size: int, *, ranks: bool) -> None:
         self.agent, self.size, self.ranks = agent, size, ranks
-        self.given: dict[Group, list[int]] = {}
-        """Each question with its answer, best first. The items that an answer leaves out are worse."""
-        self.about: defaultdict[int, list[Group]] = defaultdict(list)
-        """The questions that showed each item."""
+        self.given: dict[Group, Ranking] = {}
         self.round_trips = 0
         self.draw = draw
 
@@ -31,17 +29,13 @@ class Answers:
         return len(self.given)
 
     async def ask(self, groups: Sequence[Group]) -> Steps:
-        """Ask new questions together, and return their answers."""
+        """Ask new questions together, and add their answers to `given`."""
         if self.ranks:
             rankings = yield Rankings(self.agent, groups, "shown")
         else:
             rankings = [[int(winner)] for winner in (yield Matches(self.agent, groups, "shown"))]
+        self.given.update(zip(groups, map(tuple, rankings), strict=True))
         self.round_trips += bool(groups)
-        for group, ranking in zip(groups, rankings, strict=True):
-            self.given[group] = list(ranking)
-            for item in group:
-                self.about[item].append(group)
-        yield Return(rankings)
 
     def shuffled(self, items: Iterable[int]) -> Group:
         """The items in a random order. Of a generator's methods, Python keeps only `random` unchanged."""
@@ -60,7 +54,7 @@ class Answers:
         """Whether no ranking agrees with all of them."""
         graph: TopologicalSorter[int] = TopologicalSorter()
         for group, ranking in self.given.items():
-            for winner, loser in wins(group, ranking):
+            for winner, loser in _wins(group, ranking):
                 graph.add(loser, winner)
         try:
             graph.prepare()
@@ -69,7 +63,7 @@ class Answers:
         return False
 
 
-def wins(group: Group, ranking: Sequence[int]) -> Iterator[tuple[int, int]]:
+def _wins(group: Group, ranking: Ranking) -> Iterator[tuple[int, int]]:
     """The fewest (winner, loser) pairs from which all of an answer follows."""
     yield from pairwise(ranking)
     yield from ((ranking[-1], item) for item in group if item not in ranking)

@@ -14,6 +14,8 @@ PROOF_NEEDS = 0.65
 """An agent tries for a proof only if she may be asked this share of the default."""
 RESERVE = 0.25
 """Under a ceiling, a proof must leave this share of the questions for the turns after her first."""
+MOST = 10
+"""However high the ceiling, estimates take at most so many times the default."""
 
 
 @attrs.frozen(kw_only=True)
@@ -44,7 +46,9 @@ class Budget:
 
     def for_estimates(self, used: int) -> int:
         """Her questions in all, if she turns to estimates after `used` of them."""
-        return max(self.default, used * 3 // 2) if self.ceiling is None else self.ceiling
+        if self.ceiling is None:
+            return max(self.default, used * 3 // 2)
+        return min(self.ceiling, used + MOST * self.default)
 
 
 def default_questions(items: int, turns: int, rank: int, choose: int) -> int:

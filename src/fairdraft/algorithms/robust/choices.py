@@ -7,7 +7,9 @@ rounding error, so that another machine or BLAS makes the same choice.
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -22,11 +24,13 @@ POOL = 100
 """Pairs are chosen among so many items at a time, which keeps the cost linear."""
 OTHER_ORDER = 0.08
 """What a pair is worth when it has been asked the other way round."""
+ORDERS = 3
+"""The same list is shown in at most so many orders, since a mistake may survive them all."""
 SAME_BATCH = 0.35
 """What a question is worth for each time that one of its items is in the batch already."""
-SHARPEN = 0.9
-"""The belief treats scores as independent, which blunts the odds between two items, and the more so the
-sharper the judge is. This raises them again. It was fitted to simulated and recorded judges."""
+SHARPEN = 1.1
+"""The belief treats scores as independent, which blunts the odds between two items. They are raised to this
+power, plus her sharpness. It was fitted to simulated and recorded judges."""
 
 
 class Chooser:
@@ -38,7 +42,7 @@ class Chooser:
 
     def introductions(self, items: Indices) -> list[Group]:
         """The fewest questions that show her those of the items that she has not seen."""
-        seen = self._answers.about
+        seen = set(chain.from_iterable(self._answers.given))
         unseen = [item for item in items.tolist() if item not in seen]
         if len(unseen) % self._size == 1:
             unseen += [item for item in items.tolist() if item in seen][:1]
@@ -59,9 +63,11 @@ class Chooser:
             return
         pool = np.argsort(-doubts, kind="stable")[: max(POOL, 3 * count)]
         parts = math.ceil(len(pool) / POOL)
+        given = np.fromiter(chain.from_iterable(self._answers.given), np.intp).reshape(-1, 2)
         for part in range(parts):
             rows = np.sort(pool[part::parts])
-            yield self._pairs(items[rows], scores[rows], swings[rows], len(range(part, count, parts)))
+            asked = self._among(items[rows], given)
+            yield self._pairs(items[rows], scores[rows], swings[rows], asked, len(range(part, count, parts)))
 
     def pick(self, items: Indices) -> tuple[int, Chance]:
         """The item with the least expected regret, and an estimate of the chance that it is her best."""
@@ -70,13 +76,15 @@ class Chooser:
         scores = self._belief.scores[items]
         best = _nudged(scores @ above(scores.sum(axis=0)), self._keys[items]).argmin()
         odds = (scores @ below(scores[best])) / (scores @ above(scores[best]))
-        odds **= 1 + SHARPEN * self._belief.errors.sharpness
+        odds **= SHARPEN + self._belief.errors.sharpness
         odds[best] = 0
         nudged = _nudged(odds, self._keys[items])
         nudged[best] = 0
         return int(items[best]), Chance(round(1 / (1 + float(odds.sum())), 3), int(items[nudged.argmax()]))
 
-    def _pairs(self, items: Indices, scores: Floats, swings: Floats, count: int) -> list[Group]:
+    def _pairs(
+        self, items: Indices, scores: Floats, swings: Floats, asked: Floats, count: int
+    ) -> list[Group]:
         """Greedily, the pairs whose answers would most reduce the variance of their items' importance."""
         first_wins = self._belief.errors.chances[Outcome.FIRST_WON]
         as_first, as_second = scores @ first_wins, first_wins @ scores.T
@@ -84,7 +92,6 @@ class Chooser:
         gains = ((swings @ as_second) ** 2 + (as_first @ swings.T) ** 2) / (chance * (1 - chance))
         keys = self._keys[items]
         gains = _nudged(gains, np.outer(1000 * keys, 1 + keys) % 1)
-        asked = self._asked(items)
         gains *= np.where(asked, 0, np.where(asked.T, OTHER_ORDER, 1))
         pairs: list[Group] = []
         while len(pairs) < count:
@@ -98,28 +105,30 @@ class Chooser:
                 gains[:, row] *= SAME_BATCH
         return pairs
 
-    def _asked(self, items: Indices) -> Floats:
-        """Whether each of the items has been shown before each other one, or is that one."""
-        rows, asked = {item: row for row, item in enumerate(items.tolist())}, np.eye(len(items))
-        for item, row in rows.items():
-            asked[
-                row,
-                [rows[two] for one, two in self._answers.about.get(item, ()) if one == item and two in rows],
-            ] = 1
-        return asked
+    def _among(self, items: Indices, pairs: Indices) -> Floats:
+        """A matrix over the items, with a 1 for each of the pairs and for an item against itself."""
+        rows = np.full(len(self._keys), len(items))
+        rows[items] = np.arange(len(items))
+        matrix = np.eye(len(items) + 1)
+        matrix[rows[pairs[:, 0]], rows[pairs[:, 1]]] = 1
+        return matrix[:-1, :-1]
 
     def _lists(self, items: Indices, doubts: Floats, count: int) -> Iterator[list[Group]]:
         """Groups of the items that are most in doubt, each in a random order."""
-        planned: set[Group] = set()
+        answers, planned = self._answers, set[Group]()
+        times = Counter(map(frozenset, answers.given))
         while count:
             # One sort serves several groups, which keeps a large batch quick.
             at_once = max(1, min(count, len(items) // self._size) // 4)
-            order, groups = np.argsort(-doubts, kind="stable")[: at_once * self._size], []
-            doubts[order] *= SAME_BATCH
-            for rows in np.array_split(order, at_once):
-                if group := self._answers.in_new_order(items[np.sort(rows)].tolist(), planned):
+            chosen = np.argsort(-doubts, kind="stable")[: at_once * self._size]
+            doubts[chosen] *= SAME_BATCH
+            groups = []
+            for rows in np.array_split(chosen, at_once):
+                members = items[np.sort(rows)].tolist()
+                if times[frozenset(members)] < ORDERS and (group := answers.in_new_order(members, planned)):
+                    times[frozenset(members)] += 1
                     groups.append(group)
-                    planned.add(group)
+            planned.update(groups)
             count -= at_once
             yield groups
 

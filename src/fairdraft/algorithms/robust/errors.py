@@ -31,7 +31,9 @@ SIDES = (-0.9, 0.0, 0.9)
 """How much her lapses favour the first item: -1 is never, and 1 is always."""
 CANDIDATES = np.array(list(itertools.product(BLURS, LEANS, LAPSES, SIDES)))
 """The kinds of judge that are weighed against each other."""
-LOG_PRIOR = -2.0 * (CANDIDATES[:, 1] != 0) - 2.0 * (CANDIDATES[:, 3] != 0)
+_BLUR, _LEAN, _, _SIDE = CANDIDATES.T
+LOG_PRIOR = -3 * _BLUR - 2 * (_LEAN != 0) - 2 * (_SIDE != 0)
+"""At first she is taken to be sharp, since questions chosen for such a judge serve a blurred one too."""
 
 PERSISTENCE = 0.8
 """The chance that a pair meets the same noise when it is shown the other way round."""
@@ -78,9 +80,9 @@ class ErrorModel:
 
     @property
     def sharpness(self) -> float:
-        """From 0 to 1: how much better than a coin she tells two neighbouring `SCORES` apart."""
+        """From 0 to 1: how well she tells neighbouring `SCORES` apart, and 0 if she often lapses."""
         first_wins = self.chances[Outcome.FIRST_WON]
-        return float(first_wins[1, 0] - first_wins[0, 1])
+        return float(first_wins[1, 0] - first_wins[0, 1]) * max(0, 1 - 10 * self.lapse)
 
     def _average(self) -> None:
         weights = softmax(LOG_PRIOR + self._borrowed + self.log_likelihood)

@@ -12,7 +12,7 @@ from itertools import chain, islice
 from types import AsyncGeneratorType
 from typing import Any
 
-from fairdraft.algorithms.robust.answers import Answers, Group
+from fairdraft.algorithms.robust.answers import Answers, Group, Ranking
 from fairdraft.algorithms.robust.schedule import Wait
 from fairdraft.model.requests import Chance, Matches, Rankings, Return, Steps, Turn
 from fairdraft.model.results import Pick
@@ -34,7 +34,8 @@ class Prover:
 
     def __init__(self, tournament: Steps, answers: Answers, checks_per_question: float) -> None:
         self._stack, self._answers, self._rate = [tournament], answers, checks_per_question
-        self._known: dict[frozenset[int], list[int]] = {}
+        self._known: dict[Group, Ranking] = {}
+        """Her answers, by their items in listed order."""
         self._latest: dict[int, None] = {}
         """The items that she has seen, ending with the winners of her last answers."""
         self._checks = self._pairs_checked = self._checked_at = 0
@@ -50,8 +51,8 @@ class Prover:
             if isinstance(request, Matches | Rankings):
                 if not (yield self._ask(request.groups, wait, limit)):
                     yield Return(False)
-                reply = [self._known[frozenset(group)] for group in request.groups]
-                reply = [ranking[0] if isinstance(request, Matches) else ranking[:] for ranking in reply]
+                reply = [self._known[_listed(group)] for group in request.groups]
+                reply = [ranking[0] if isinstance(request, Matches) else list(ranking) for ranking in reply]
             elif isinstance(request, Turn):
                 reply = yield request
                 wait.view = wait.look()
@@ -88,17 +89,18 @@ class Prover:
     async def _ask(self, groups: Sequence[Group], wait: Wait, limit: float) -> Steps:
         """Ask those of the groups that are new, and any checks that are due. Return whether she may go on."""
         answers = self._answers
-        new = {frozenset(group): sorted(group) for group in groups if frozenset(group) not in self._known}
-        shown = [answers.shuffled(group) for group in new.values()]
+        shown = [
+            answers.shuffled(one) for one in dict.fromkeys(map(_listed, groups)) if one not in self._known
+        ]
         if len(answers) + len(shown) > limit:
             yield Return(False)
         finals = len(shown) <= min(FINALS, len(answers) / 4) and bool(shown or not groups)
         owed = not answers.ranks and self._checks < FIRST_CHECKS
         due = finals and len(answers) > (1 if owed else GROWTH) * self._checked_at
         checks = self._choose_checks(shown, wait, limit) if due else []
-        rankings = yield answers.ask(checks + shown)
-        for group, ranking in zip(checks + shown, rankings, strict=True):
-            self._known.setdefault(frozenset(group), ranking)
+        yield answers.ask(checks + shown)
+        for group in checks + shown:
+            self._known.setdefault(_listed(group), answers.given[group])
         losers = (item for group in shown for item in group)
         winners = (item for group in shown for item in reversed(answers.given[group]))
         for item in chain(losers, winners):
@@ -121,8 +123,12 @@ class Prover:
             group = answers.in_new_order(latest[:LIST_CHECK], shown) if affordable else None
             return [group] if group else []
         due = max(FIRST_CHECKS - self._checks, LATER_CHECKS * (asked - self._checked_at) * bool(self._checks))
-        planned = set(map(frozenset, shown))
-        pairs = (frozenset((item, other)) for at, item in enumerate(latest) for other in latest[:at])
+        planned = set(map(_listed, shown))
+        pairs = (_listed((item, other)) for at, item in enumerate(latest) for other in latest[:at])
         unasked = (pair for pair in pairs if pair not in self._known and pair not in planned)
         count = math.floor(min(due, credit, limit - asked))
-        return [answers.shuffled(sorted(pair)) for pair in islice(unasked, max(count, 0))]
+        return [answers.shuffled(pair) for pair in islice(unasked, max(count, 0))]
+
+
+def _listed(group: Group) -> Group:
+    return tuple(sorted(group))

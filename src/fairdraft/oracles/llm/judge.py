@@ -9,7 +9,6 @@ import attrs
 
 from fairdraft.algorithms.catalogue import BY_NAME
 from fairdraft.algorithms.majority import Majority
-from fairdraft.algorithms.robust import Robust
 from fairdraft.algorithms.values import Values
 from fairdraft.calls.rate_limit import PATIENCE
 from fairdraft.core.estimate import estimate
@@ -208,12 +207,6 @@ class Judge:
             raise InputError("none of the agents has a persona in this judge")
         cost = estimate(everyone, self._items, algorithm=algorithm, rules=rules, rho=rho, delta=delta)
         chosen = BY_NAME[algorithm] if isinstance(algorithm, str) else algorithm
-        if isinstance(chosen, Robust) and cost.queries[1]:  # It asks more of a model that errs.
-            most = max(cost.queries[1], round(chosen.expected(len(everyone), len(self._items))))
-            shown = max(cost.items_shown[1], most * min(max(chosen.rank, chosen.choose), len(self._items)))
-            cost = attrs.evolve(
-                cost, queries=(cost.queries[0], most), items_shown=(cost.items_shown[0], shown)
-            )
         scoring = isinstance(chosen, Values | Majority)
         return costs.forecast(
             cost,
