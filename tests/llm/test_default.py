@@ -158,6 +158,18 @@ def test_a_rewording_sets_aside_only_the_answers_that_involved_it(ask, mind, old
     assert len(mind.seen) == len(involved)  # The replies to the first wording were kept.
 
 
+def test_an_item_is_renamed_only_by_saying_what_it_was(ask, mind):
+    agents, items, _ = write(2, 8, words=1)
+    ask("--rank", 4)
+    edit('name = "lot 3"', 'name = "vase"')
+    code, _, err = ask()
+    assert (code, "another draft" in err) == (2, True)
+    edit('name = "vase"', 'name = "vase"\nwas = "lot 3"')
+    items[3] = "vase"
+    assert picks(ask("--json")[1]) == mind.picks(agents, items)
+    assert len(set(mind.shown())) == len(mind.shown())
+
+
 def test_a_blocked_item_is_reworded_and_the_draft_carries_on(ask, server, mind):
     agents, items, _ = write(2, 30, words=1)
     edit("lot 9:", "sabre")

@@ -425,6 +425,7 @@ WORDINGS = {
         (400, "Input data may contain inappropriate content."),
         (403, "This model requires moderation. Your input was flagged."),
     ],
+    Cause.NOT_FOUND: [(404, "The model content-safety-8b does not exist")],
     Cause.PASSING: [(500, "context deadline exceeded"), (504, "Gateway Timeout")],
     Cause.REJECTED: [(400, "Unsupported parameter: 'max_tokens'. Use 'max_completion_tokens' instead.")],
 }

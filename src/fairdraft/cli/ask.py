@@ -178,8 +178,8 @@ async def _allocate(
     open_size = loaded.judges and args.rank is None and not isinstance(sizing.begun_with(loaded), int)
     async with loaded.oracles() as oracles:
         try:
-            async with loaded.journal.open(loaded.draft.agents, loaded.draft.items):
-                await _set_aside_edited(loaded)
+            async with loaded.journal.open_to_amend(loaded.draft.agents, loaded.draft.items):
+                await _take_in_edits(loaded)
                 if isinstance(algorithm, Robust) and open_size and args.budget != 0:
                     algorithm = await _fitted(loaded, args, algorithm)
                 result = await allocate_with_progress(
@@ -206,10 +206,16 @@ async def _allocate(
     return result
 
 
-async def _set_aside_edited(loaded: LoadedDraft) -> None:
-    draft, judges = loaded.draft, loaded.judges.values()
+async def _take_in_edits(loaded: LoadedDraft) -> None:
+    """Follow items that were renamed, and set aside the answers about any text that has changed."""
+    draft, journal, judges = loaded.draft, loaded.journal, loaded.judges.values()
+    stored = journal.stored["items"]
+    renamed = {item.was: name for name, item in draft.about_items.items() if item.was in stored}
+    if renamed and [renamed.get(name, name) for name in stored] == list(draft.items):
+        await journal.amend(journal.stored["agents"], draft.items, renamed_items=renamed)
+    journal.check()
     if answers := sum([await judge.set_aside_edited(draft.agents, draft.items) for judge in judges]):
-        notice(f"A persona or description was reworded: {count(answers, 'answer')} set aside.")
+        notice(f"A persona or an item was reworded: {count(answers, 'answer')} set aside.")
 
 
 async def _fitted(loaded: LoadedDraft, args: argparse.Namespace, algorithm: Robust) -> Robust:

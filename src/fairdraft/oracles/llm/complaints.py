@@ -105,6 +105,8 @@ class Complaint:
             return Cause.SPENT
         if status in (429, 529) or _PACE.search(words):
             return Cause.RATE_LIMIT
+        if status == 404:
+            return Cause.NOT_FOUND
         if _BAD_GENERATION.search(words):
             return Cause.BAD_GENERATION
         if _FILTERED.search(words):
@@ -114,8 +116,6 @@ class Complaint:
                 return Cause.TOO_LARGE
             if _LENGTH.search(words):
                 return Cause.MAX_TOKENS if _MAX_TOKENS.search(words) else Cause.TOO_LARGE
-        if status == 404:
-            return Cause.NOT_FOUND
         return Cause.REJECTED if status < 500 and status not in (408, 409) else Cause.PASSING
 
     def _past_the_whole_limit(self) -> bool:
