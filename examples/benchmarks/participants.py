@@ -2,8 +2,8 @@
 
 python examples/benchmarks/participants.py [--people 200] [--items 200] [--pace think burst rush]
 
-Each person does as the page's script does, on a connection of her own: she posts her answer, fetches the
-next page, and polls once a second while she has no question. There is a trial for each pace:
+Each person does as the page's script does, on a connection of her own. Once all have their page, she posts
+her answer, fetches the next page, and polls once a second while she has no question. A trial for each pace:
 
     think    she takes from 0 to 2 seconds over each question
     burst    everybody taps at the same instant, every 2 seconds
@@ -53,9 +53,12 @@ class Person:
         page = await self.reader.readexactly(int(re.search(r"content-length: (\d+)", head)[1]))
         return int(head.split()[1]), page.decode()
 
-    async def take_part(self, deadline):
+    async def open_link(self):
         self.reader, self.writer = await asyncio.open_connection(self.link.hostname, self.link.port)
         _, page = await self.request()
+        return page
+
+    async def take_part(self, page, deadline):
         while "The draft is over" not in page and time.perf_counter() < deadline:
             if not (offered := [int(item) for item in re.findall(r'name="choice" value="(\d+)"', page)]):
                 await asyncio.sleep(1)
@@ -83,8 +86,9 @@ async def trial(args, pace, folder):
     )
     try:
         people = [Person(*(await server.stdout.readline()).decode().split(), args.items, pace) for _ in names]
+        pages = await asyncio.gather(*(person.open_link() for person in people))
         start, used = time.perf_counter(), time.process_time()
-        await asyncio.gather(*(person.take_part(start + args.seconds) for person in people))
+        await asyncio.gather(*map(Person.take_part, people, pages, [start + args.seconds] * len(people)))
         took, used = time.perf_counter() - start, time.process_time() - used
     finally:
         server.kill()

@@ -170,7 +170,9 @@ class Session:
             finally:
                 self._responding.remove(agent)
                 self._signal.send()
-                await self.advance()
+                # Else the draft waits for somebody else as before, and 200 people need not queue to learn it.
+                if self.awaited in (agent, None) or self._storing:
+                    await self.advance()
 
     @contextlib.asynccontextmanager
     async def exclusive(self) -> AsyncIterator[None]:

@@ -1,6 +1,16 @@
 """What the events in a draft's journal add up to. Memory and disk agree because both go through `apply`.
 
-An act is a JSON object whose "do" says what it is. docs/people.md gives the format.
+Besides answers and their retractions there are acts: JSON objects with a "version", a "text" for readers,
+and these fields. Agents and items go by their names at the time.
+
+    "do"                       other fields
+    list                       agent, items, unwanted, pass, overrules (whether her answers are set aside)
+    turns                      turns, each with agent, item (null for a pass), reason, answers, unseen
+    skip                       agent, by ("organiser" or "deadline")
+    rejoin                     agent
+    deadline                   at (a time) or hours (for each turn); both are null to remove it
+    pause, resume, finish
+    change, in an amendment    by ("organiser" or "file"), changes, roster, restart (of the turns)
 """
 
 from __future__ import annotations

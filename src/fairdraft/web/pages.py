@@ -32,7 +32,7 @@ class Outcome:
     result: Result[Any, Any]
     report: Report
     reasons: Mapping[str, dict[str, Explanation]]
-    """By agent and item."""
+    """By agent and item, for the picks that rest on answers."""
 
 
 @functools.cache
@@ -109,7 +109,7 @@ class Pages:
             passes=agent.passes if form.passes is None else form.passes,
             found=[item for item in own.offered if not words or self._mentions(item, words)],
             gone=[at for at, one in enumerate(roster.items) if at not in offered and not one.withdrawn],
-            by_list={move.item for move in agent.moves if move.reason == "list"},
+            why={move.item: move.reason for move in agent.moves},
             reasons=outcome.reasons[agent.name] if outcome else None,
         )
 
@@ -164,7 +164,8 @@ class Pages:
 
     def _sum_up(self, result: Result[Any, Any]) -> Outcome:
         reasons = defaultdict[str, dict[str, Explanation]](dict)
-        for explanation in explain_all(result):
+        by_answers = any(move.reason == "answers" for move in self._session.state.moves)
+        for explanation in explain_all(result) if by_answers else ():
             reasons[explanation.agent][explanation.item] = explanation
         entries = list(map(self._session.entry, range(len(self._session.state.roster.items))))
         summary = report(
