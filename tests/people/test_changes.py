@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 
 import anyio
 import pytest
@@ -224,6 +225,23 @@ async def test_edits_to_the_file_are_taken_in_while_it_runs_and_at_a_start(visit
             assert await site.picks() == [("Ana", "Piano"), ("Ben", "lamp"), ("Cleo", "ring")]
             assert (await site.page("Dov")).count(">Benn was renamed Ben.<") == 1
             assert "Old letters" in await site.page("Dov")
+
+
+async def test_the_rules_about_what_leaves_the_file_still_count_for_the_picks_made(visit):
+    def item(name):
+        return {"name": name, "category": "big"} if name in "abx" else name
+
+    agents = [{"name": "Ana", "weight": 2}, {"name": "Ben", "weight": 3}, "Cleo"]
+    async with visit(agents, map(item, "abcdefgh"), categories={"big": 1}) as site:
+        for name, own in (("Ana", [0]), ("Ben", [2, 3]), ("Cleo", [4])):
+            await site.do(name, "list", item=own)
+        picks = await site.picks()
+    for _ in range(2):
+        async with visit([agents[0], "Cleo"], map(item, "xbcdefgh"), categories={"big": 1}) as site:
+            assert await site.picks() == picks == [("Ana", "a"), ("Ben", "c"), ("Cleo", "e"), ("Ben", "d")]
+            assert re.findall(r'<li id="i(\d)"', await site.page("Ana")) == ["5", "6", "7"]
+            assert '<li id="i8"' in await site.page("Cleo")
+            assert list(site.app.links) == ["Ana", "Cleo"]
 
 
 async def test_a_complete_draft_stays_as_full_as_its_picks_allow(visit):

@@ -161,9 +161,10 @@ async def _hand_out(site: Site, base: str, files: list[Path], known: Mapping[str
 async def _hand_out_changes(
     site: Site, session: Session, base: str, files: list[Path], links: dict[str, str]
 ) -> None:
+    agents = session.state.roster.agents
     while True:
-        agents = session.state.roster.agents
         await session.rest(lambda: session.state.roster.agents != agents)  # noqa: B023
+        agents = session.state.roster.agents
         try:
             links = await _hand_out(site, base, files, links)
         except (OSError, JournalError) as error:

@@ -21,13 +21,12 @@ function stored(use) {
   }
 }
 
-function placeRow(item, at) {
+function newPlace(item) {
   const row = form.querySelector("template").content.firstElementChild.cloneNode(true);
   const [field, place] = row.querySelectorAll("input");
   row.id += item;
   field.value = item;
-  Object.assign(place, { id: `place-${item}`, name: `place-${item}`, placeholder: at + 1 });
-  place.ariaLabel = `Place of ${nameOf(item)}, now ${at + 1}`;
+  Object.assign(place, { id: `place-${item}`, name: `place-${item}` });
   row.querySelector("bdi").textContent = nameOf(item);
   for (const button of row.querySelectorAll("button")) {
     button.id += item;
@@ -35,6 +34,19 @@ function placeRow(item, at) {
     button.ariaLabel += nameOf(item);
   }
   return row;
+}
+
+// Only the rows that differ are touched, or a tap would be slow once the list is long.
+function drawPlaces() {
+  const list = form.querySelector(".places");
+  for (const row of [...list.children]) if (!items.includes(row.id.slice(1))) row.remove();
+  items.forEach((item, at) => {
+    const row = byId(`p${item}`) ?? newPlace(item);
+    if (list.children[at] !== row) list.insertBefore(row, list.children[at] ?? null);
+    const place = row.querySelector(".place");
+    if (place.placeholder === String(at + 1) && !place.value) return;
+    Object.assign(place, { value: "", placeholder: at + 1, ariaLabel: `Place of ${nameOf(item)}, now ${at + 1}` });
+  });
 }
 
 function draw() {
@@ -49,11 +61,11 @@ function draw() {
     if (want.ariaPressed !== String(places.has(item))) want.ariaPressed = places.has(item);
     if (refuse.ariaPressed !== String(unwanted.has(item))) refuse.ariaPressed = unwanted.has(item);
   }
-  form.querySelector(".places").replaceChildren(...items.map(placeRow));
+  drawPlaces();
   const field = (value) => Object.assign(document.createElement("input"), { type: "hidden", name: "unwanted", value });
   byId("unwanted").replaceChildren(...[...unwanted].map(field));
   byId("length").textContent = items.length;
-  if (!focused.isConnected) (byId(focused.id) ?? byId("list")).focus();
+  if (document.activeElement !== focused) (focused.isConnected ? focused : byId("list")).focus();
 }
 
 function changed(news) {
@@ -108,7 +120,7 @@ export function attach(announce) {
   form.addEventListener("change", ({ target }) => {
     if (target.id === "pass") changed("");
     if (!target.matches(".place") || !target.value || !target.validity.valid) return;
-    // Later, since redrawing removes the very field that is losing the focus.
+    // Later, since redrawing may move the very field that is losing the focus.
     setTimeout(move, 0, target.id.slice("place-".length), target.value - 1);
   });
 }
