@@ -173,6 +173,7 @@ def test_news_a_reload_and_a_picture_leave_an_unconfirmed_list_alone(write_draft
     organiser.locator("#name-item").fill("lamp")
     assert page.request.post(links["Ana"], data="do=list&item=3").ok
     organiser.get_by_role("button", name="Skip Ben").click()
+    expect(organiser.get_by_role("heading", level=1)).to_have_text("Waiting for Cleo")
     organiser.locator("#add-item-button").click()
     expect(page.locator("#w8")).to_contain_text("lamp")
     expect(page.locator("#w3")).to_be_disabled()

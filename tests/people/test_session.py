@@ -40,7 +40,7 @@ async def look(session, name):
 
 
 def picks(session):
-    return [(pick.agent, pick.item) for pick in session.turns.stepper.picks]
+    return [(pick.agent, pick.item) for pick in session.turns.stepper.picks()]
 
 
 async def tap(session, name, choose):
