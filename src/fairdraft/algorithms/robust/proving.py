@@ -17,10 +17,12 @@ from fairdraft.algorithms.robust.schedule import Wait
 from fairdraft.model.requests import Chance, Matches, Rankings, Return, Steps, Turn
 from fairdraft.model.results import Pick
 
-FIRST_CHECKS = 28
-"""The pairs in her first round of checks: as many as eight items make."""
+FIRST_CHECKS = 60
+"""So many pairs are checked as soon as can be. One wrong pair in ten passes them about once in 500."""
+AT_ONCE = 30
+"""The most of those in one round, since a judge who errs has usually shown it by then."""
 GROWTH = 1.3
-"""Another round is due when her answers have grown by this factor."""
+"""After those, a round is due when her answers have grown by this factor."""
 LATER_CHECKS = 0.3
 """Its size, as a share of the new answers."""
 FINALS = 4
@@ -122,7 +124,7 @@ class Prover:
             affordable = asked + 1 <= limit and (credit >= 1 or not self._checks) and len(latest) > 1
             group = answers.in_new_order(latest[:LIST_CHECK], shown) if affordable else None
             return [group] if group else []
-        due = max(FIRST_CHECKS - self._checks, LATER_CHECKS * (asked - self._checked_at) * bool(self._checks))
+        due = AT_ONCE if self._checks < FIRST_CHECKS else LATER_CHECKS * (asked - self._checked_at)
         planned = set(map(_listed, shown))
         pairs = (_listed((item, other)) for at, item in enumerate(latest) for other in latest[:at])
         unasked = (pair for pair in pairs if pair not in self._known and pair not in planned)
