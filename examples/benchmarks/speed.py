@@ -58,10 +58,8 @@ def best_times(*jobs, repeats=5):
     return [min(own) for own in times]
 
 
-def show(what, measured, baseline, target, unit="s"):
-    print(
-        f"{what:<58} {measured:7.3f} {unit} / {baseline:7.3f} {unit} = {measured / baseline:5.2f}  ({target})"
-    )
+def show(what, measured, baseline, unit="s"):
+    print(f"{what:<58} {measured:7.3f} {unit} / {baseline:7.3f} {unit} = {measured / baseline:5.2f}")
 
 
 def sort_everything(rows):
@@ -85,8 +83,8 @@ def instant():
             functools.partial(draft, values, panel),
             functools.partial(sort_everything, panel.rows),
         )
-        show(f"100 x 2,000 {kind}, table oracle / sorted()", ours, sorting, "below 1")
-        show(f"100 x 2,000 {kind}, plain batch oracle / sorted()", batched, sorting, "at most 2")
+        show(f"100 x 2,000 {kind}, table oracle / sorted()", ours, sorting)
+        show(f"100 x 2,000 {kind}, plain batch oracle / sorted()", batched, sorting)
 
 
 def values():
@@ -95,7 +93,7 @@ def values():
         times = best_times(
             functools.partial(draft, full, algorithm="values"), functools.partial(masked_argmax, full)
         )
-        show(f"{n:,} x {m:,}, values in hand / numpy loop", *times, "at most 2")
+        show(f"{n:,} x {m:,}, values in hand / numpy loop", *times)
 
 
 def latency():
@@ -104,8 +102,8 @@ def latency():
     with tempfile.TemporaryDirectory() as folder:
         paths = (Path(folder) / f"{number}.db" for number in range(3))
         plain, journaled = best_times(run, lambda: run(journal=next(paths)), repeats=3)
-    show("50 ms oracle / round trips x 50 ms", plain, draft(values).stats.round_trips * 0.05, "at most 1.1")
-    show("50 ms oracle, with a journal / without", journaled, plain, "at most 1.1")
+    show("50 ms oracle / round trips x 50 ms", plain, draft(values).stats.round_trips * 0.05)
+    show("50 ms oracle, with a journal / without", journaled, plain)
 
 
 def repeated(values, times):
@@ -125,8 +123,8 @@ def scaling():
             draft(values)
             peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
             tracemalloc.stop()
-        show(f"{n} agents, {10 * m:,} items / {m:,}: time", large, small / 10, "at most 15")
-        show(f"{n} agents, {10 * m:,} items / {m:,}: memory", *peaks, "at most 12", "MB")
+        show(f"{n} agents, {10 * m:,} items / {m:,}: time", large, small / 10)
+        show(f"{n} agents, {10 * m:,} items / {m:,}: memory", *peaks, "MB")
 
 
 def peak_of_one_draft():

@@ -8,14 +8,13 @@ it still shows that everything under it is worse than everything above it.
 from __future__ import annotations
 
 import heapq
-from array import array
 from collections.abc import Collection, Iterable, Sequence
 
 NONE = -1
 
 
 class Forest:
-    """Trees over item numbers, as linked lists in flat arrays.
+    """Trees over item numbers, as linked lists in flat lists.
 
     Args:
         roots: the items to start from, each a tree of its own.
@@ -25,15 +24,15 @@ class Forest:
 
     def __init__(self, roots: list[int], items: int, *, remember: bool = False) -> None:
         self.roots = roots
-        self.weight = array("i", [1]) * items
+        self.weight = [1] * items
         """The size of the tree under an item. With `beaten_by` in use, it is 0 once the item is discarded."""
-        self.parent = array("i", [NONE]) * items
+        self.parent = [NONE] * items
         """The item that it last hung under, which stays when that one is discarded."""
         self.beaten_by: dict[int, tuple[int, ...]] = {}
         """Other items that beat it, under which it can hang without a question. These form no circle."""
         self._remember = remember
-        self._child = array("i", [NONE]) * items
-        self._sibling = array("i", [NONE]) * items
+        self._child = [NONE] * items
+        self._sibling = [NONE] * items
         self._closing: Collection[int] = ()
         self._gone: list[int] = []
         """The items that the last pruning discarded."""
@@ -71,6 +70,7 @@ class Forest:
     def record(self, groups: Sequence[tuple[int, ...]], winners: Iterable[int]) -> None:
         """Hang the losers of matches in which no root played twice."""
         child, sibling, parent, weight = self._child, self._sibling, self.parent, self.weight
+        remember = self._remember
         for group, winner in zip(groups, winners, strict=True):
             for loser in group:
                 if loser != winner:
@@ -78,7 +78,7 @@ class Forest:
                     child[winner] = loser
                     parent[loser] = winner
                     weight[winner] += weight[loser]
-                    if self._remember:
+                    if remember:
                         self.note(loser, winner)
 
     def note(self, loser: int, winner: int) -> None:
@@ -126,7 +126,7 @@ class Forest:
 
     def forget_weights(self) -> None:
         """Count every item as a tree of one again."""
-        self.weight = array("i", map(bool, self.weight))
+        self.weight = [min(weight, 1) for weight in self.weight]
 
     def prepend(self, ranking: Sequence[int]) -> None:
         """Put discarded items back as a chain, best first, above all the roots."""

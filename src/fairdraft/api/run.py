@@ -132,12 +132,10 @@ class Run:
         """Advance the draft until all that is open has to be put to an oracle."""
         opened = self._stepper.opened
         await self._give_way()
-        while not self._stepper.advance(self._overdue) or opened:
+        while not self._stepper.advance(self._overdue if self._table is None else self._look_up) or opened:
             while opened and not self._overdue():
                 block = opened.popleft()
-                if self._table is not None:
-                    self._look_up(block)
-                elif self._journal is not None:
+                if self._journal is not None:
                     await self._recall(block, self._journal)
                 else:
                     self._backlog.add(block, range(len(block.questions)))
@@ -164,14 +162,17 @@ class Run:
                 self._logged += 1
                 log.info("pick %d: %r takes %r", self._logged, pick.agent, pick.item)
 
-    def _look_up(self, block: Block) -> None:
-        assert self._table is not None
-        self._caller.made += 1
-        try:
-            answers = self._table.answer_block(block.agent, block.questions, block.repeats)
-        except Exception as error:
-            raise failure(block.queries([0], self.draft.terms)[0], error) from error
-        self._stepper.fill_in_numbers(block, answers)
+    def _look_up(self) -> bool:
+        """Between two steps: answer from the table what has just been asked. Gives `_overdue`."""
+        while self._table is not None and self._stepper.opened:
+            block = self._stepper.opened.popleft()
+            self._caller.made += 1
+            try:
+                answers = self._table.answer_block(block.agent, block.questions, block.repeats)
+            except Exception as error:
+                raise failure(block.queries([0], self.draft.terms)[0], error) from error
+            self._stepper.fill_in_numbers(block, answers)
+        return perf_counter() > self._deadline
 
     async def _recall(self, block: Block, journal: Journal) -> None:
         """Answer what the journal can of a block, and leave the rest to the oracle."""
@@ -198,11 +199,8 @@ class Run:
             start = 0
             for block, own in parts:
                 low, high = bisect_left(places, start), bisect_left(places, start + len(own))
-                if (
-                    answered := own
-                    if high - low == len(own)
-                    else [own[at - start] for at in places[low:high]]
-                ):
+                if high > low:
+                    answered = own if high - low == len(own) else [own[at - start] for at in places[low:high]]
                     self._stepper.fill(block, answered, answers[low:high])
                 start += len(own)
 

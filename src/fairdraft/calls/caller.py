@@ -51,7 +51,7 @@ class Caller:
         self, endpoint: Endpoint, batch: list[Query], places: Sequence[int], keep: Keep
     ) -> dict[int, Exception]:
         """Make one call for these places of a batch, and give what went wrong at each."""
-        queries = [batch[place] for place in places]
+        queries = batch if len(places) == len(batch) else [batch[place] for place in places]
         calls = 0
 
         async def send() -> list[Any]:

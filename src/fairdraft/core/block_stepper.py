@@ -79,8 +79,8 @@ class BlockStepper:
     def fill(self, block: Block, places: Sequence[int], answers: Sequence[Any]) -> None:
         """Take checked answers, in the caller's objects, to some questions of a block from `opened`."""
         block.fill(places, answers, self.draft.terms, self.transcript)
-        if len(block.answers) == len(block.questions):
-            self.fill_in_numbers(block, list(map(block.answers.__getitem__, range(len(block.questions)))))
+        if block.answered == len(block.questions):
+            self.fill_in_numbers(block, block.answers)
 
     def fill_in_numbers(self, block: Block, answers: Any) -> None:
         """Take all the answers to a block from an oracle that knows the items by number."""

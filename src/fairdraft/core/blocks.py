@@ -9,7 +9,7 @@ from typing import Any
 
 import attrs
 
-from fairdraft.model.queries import INDIFFERENT, Query, Question, ToRank, to_query
+from fairdraft.model.queries import INDIFFERENT, Query, Question, ToRank, to_queries, to_query
 from fairdraft.model.rules import Terms
 from fairdraft.model.transcript import Transcript
 
@@ -22,13 +22,16 @@ class Block:
     questions: Sequence[Any]
     repeats: Sequence[int] | None = None
     """The repeat number of each question, if they are votes in a poll."""
-    answers: dict[int, Any] = attrs.field(factory=dict)
-    """Those that have come, by place and in numbers."""
+    answers: list[Any] = attrs.field(factory=list)
+    """In numbers, with None where one is still to come. Empty until the first has come."""
+    answered: int = 0
 
     def queries(self, places: Sequence[int], terms: Terms) -> list[Query]:
         """The questions at these places, as an oracle sees them."""
         agent, items, questions, repeats = terms.agents[self.agent], terms.items, self.questions, self.repeats
-        return [to_query(agent, items, questions[at], repeats[at] if repeats else 0) for at in places]
+        if repeats is None:
+            return to_queries(agent, items, map(questions.__getitem__, places))
+        return [to_query(agent, items, questions[at], repeats[at]) for at in places]
 
     def fill(
         self, places: Sequence[int], answers: Sequence[Any], terms: Terms, transcript: Transcript
@@ -42,7 +45,13 @@ class Block:
             in_numbers(answer, self.agent, self.questions[place], terms, transcript)
             for place, answer in zip(places, answers, strict=True)
         ]
-        self.answers.update(zip(places, numbered, strict=True))
+        self.answers = self.answers or [None] * len(self.questions)
+        if isinstance(places, range):
+            self.answers[places.start : places.stop] = numbered
+        else:
+            for place, answer in zip(places, numbered, strict=True):
+                self.answers[place] = answer
+        self.answered += len(places)
 
 
 def in_numbers(answer: Any, agent: int, question: Question, terms: Terms, transcript: Transcript) -> Any:

@@ -39,7 +39,7 @@ STARTERS = 8
 MOST_UNEVEN = 1000
 """The answers after which rankings of different lengths, and still no bound, stop the run."""
 
-AT_ONCE = 1000
+AT_ONCE = 500
 """The most polls to go over before the event loop's other tasks get a turn."""
 
 TO_ROBUST = 'For a judge whose mistakes repeat or follow the order shown, use algorithm="robust" with no rho'

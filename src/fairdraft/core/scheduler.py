@@ -103,7 +103,9 @@ class Scheduler:
             answers = answers.tolist()  # Only the built-in algorithms expect a table's numpy array.
         if block.repeats is None:  # Votes are written once their polls are over.
             self.transcript.add(agent, questions, answers)
-        self._resume(branch, answers)
+        branch.reply = answers
+        # It steps first, while its data is in the cache, unless others have answers that came sooner.
+        (self._ready.append if self._asking else self._ready.appendleft)(branch)
 
     def close(self) -> None:
         """Close every generator that is still open, innermost first."""

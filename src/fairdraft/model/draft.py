@@ -46,6 +46,7 @@ class Draft:
         self.caveats: list[str] = []
         """Why the built-in algorithms that were started on this draft claim no exactness."""
 
+        self._numbers = np.arange(len(self.items)).astype(object)  # So that all agents' lists share them.
         self._left = list(terms.copies)
         self._personal = terms.personal
         # One row serves everybody unless some rule sets agents apart.
@@ -74,7 +75,7 @@ class Draft:
 
     def open(self, agent: int) -> list[int]:
         """The items that the agent could take now, in listed order."""
-        items: list[int] = np.flatnonzero(self._rows[agent]).tolist()
+        items: list[int] = self._numbers[self._rows[agent]].tolist()
         return items
 
     def is_open(self, agent: int, item: int) -> bool:

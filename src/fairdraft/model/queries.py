@@ -7,7 +7,7 @@ noise. It takes part in equality, so a cache keyed by query never serves a repea
 from __future__ import annotations
 
 import enum
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Final, Generic, TypeAlias, TypeVar
 
 import attrs
@@ -117,9 +117,6 @@ def to_query(agent: Any, items: Sequence[Any], question: Question, repeat: int =
     """The query that an oracle sees for a question about the draft's `items`."""
     if not isinstance(question, tuple):
         return Value(agent, items[question], repeat=repeat)
-    if type(question) is tuple and len(question) == 2 and not repeat:  # By far the commonest case.
-        a, b = question
-        return Compare(agent, items[a], items[b]) if a < b else Compare(agent, items[b], items[a])
     offered = tuple([items[number] for number in shown(question, repeat)])
     if isinstance(question, ToRank):
         return Rank(agent, offered, repeat=repeat)
@@ -128,6 +125,33 @@ def to_query(agent: Any, items: Sequence[Any], question: Question, repeat: int =
         if len(offered) == 2
         else Choose(agent, offered, repeat=repeat)
     )
+
+
+class _Unfrozen(Compare[Any, Any]):
+    __slots__ = ()
+    __init__ = object.__init__
+    __setattr__ = object.__setattr__
+    __delattr__ = object.__delattr__
+
+
+def to_queries(agent: Any, items: Sequence[Any], questions: Iterable[Question]) -> list[Query]:
+    """`to_query` for many questions that are asked for the first time.
+
+    Making queries is the largest cost of a run with a quick oracle, since a frozen class sets each field
+    through a call. For pairs, filling in an unfrozen twin and then changing its class is three times as fast.
+    """
+    queries: list[Query] = []
+    for question in questions:
+        if type(question) is tuple and len(question) == 2:
+            a, b = question
+            query: Any = _Unfrozen()
+            query.agent, query.repeat = agent, 0
+            query.first, query.second = items[a if a < b else b], items[b if a < b else a]
+            query.__class__ = Compare
+        else:
+            query = to_query(agent, items, question)
+        queries.append(query)
+    return queries
 
 
 def to_question(query: Query, numbers: Any) -> Question:
