@@ -43,7 +43,7 @@ def test_entries_refine_the_rules_at_the_top(write):
     terms = agree(draft.agents, draft.items, draft.rules)
     assert (terms.caps, terms.copies, terms.weights) == ([1, 2, 2], [2, 2, 1], [2, 1, 1])
     assert terms.forbidden == {0: [0, 2]}
-    assert terms.quotas == [([0, 1], 1), ([2], 1), ([0, 1], 1)]
+    assert [(one.items, one.most) for one in terms.quotas] == [([0, 1], 1), ([2], 1), ([0, 1], 1)]
     assert (draft.seed, draft.rules.lottery) == (7, True)
     assert [(a.ranking, a.model) for a in draft.about_agents.values()] == [
         (("101",), None),

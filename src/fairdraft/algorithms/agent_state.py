@@ -49,14 +49,14 @@ class AgentState:
         if len(usable) < FEWEST_PROBES:
             self.choose_guide(picks)
             return
-        others = is_open.copy()
-        others[self._guides.probes[usable]] = False
+        probed = set(self._guides.probes[usable].ravel().tolist())
+        others = [item for item in self.forest.roots if item not in probed] if rest else []
         # A guide that fits makes better matches than these, so a clear fit ends the test early.
         start = 0
         for stop, needed in STAGES[0 if self._guides.offered(self.agent, picks) else -1 :]:
             if self.guide is None and start < len(usable):
                 last = stop >= len(usable)
-                yield self._play(usable[start:stop], np.flatnonzero(others) if rest and last else usable[:0])
+                yield self._play(usable[start:stop], others if last else [])
                 self._guides_seen, start = 0, stop
                 self.choose_guide(picks, 0.0 if last else needed)
 
@@ -84,10 +84,10 @@ class AgentState:
             self.guide = None
             self.forest.forget_weights()
 
-    async def _play(self, probes: NDArray[np.intp], others: NDArray[np.intp]) -> Steps:
+    async def _play(self, probes: NDArray[np.intp], others: list[int]) -> Steps:
         """Play some of the probes, and along with them the other items in pairs."""
         forest, parent = self.forest, self.forest.parent
-        entrants = [*self._guides.probes[probes].ravel().tolist(), *others.tolist()]
+        entrants = [*self._guides.probes[probes].ravel().tolist(), *others]
         pairs = list(zip(entrants[::2], entrants[1::2], strict=False))
         winners = yield Matches(self.agent, pairs, self.care)
         forest.record(pairs, winners)
