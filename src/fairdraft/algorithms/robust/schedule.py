@@ -13,7 +13,7 @@ from fairdraft.algorithms.robust.errors import Indices
 from fairdraft.model.draft import Draft
 from fairdraft.model.requests import Return, Steps, Turn
 
-CHECKPOINTS = 58
+CHECKPOINTS = 53
 
 
 def checkpoints(draft: Draft) -> list[int]:
