@@ -56,11 +56,11 @@ class Run:
         self._caller = Caller(limits.backoff)
         self._workers = self._replayed = self._logged = 0
         self._deadline = 0.0
-        self._next_slice = anyio.Lock(fast_acquire=True)
         self._error: BaseException | None = None
 
     async def result(self) -> Result[Any, Any]:
         """Run the draft to its end. Every generator is closed and every call ended when this returns."""
+        self._next_slice = anyio.Lock(fast_acquire=True)  # Made here, in the loop that uses it.
         try:
             return await (self._allocate() if self._journal is None else self._journaled(self._journal))
         except DraftError as error:
