@@ -132,6 +132,14 @@ def test_a_token_bucket_is_used_in_full_with_few_refusals(hint, size, latency):
 
 
 @pytest.mark.parametrize("hint", HINTS)
+@pytest.mark.parametrize(("latency", "slowdown"), [(0.02, 1.25), (0.5, 1.25), (5, 1.65)])
+def test_a_bucket_that_allows_no_burst(hint, latency, slowdown):
+    service = Bucket(50, 1, hint=hint, latency=latency)
+    assert seconds_for(300, service) < slowdown * 300 * 1.2
+    assert service.refused < 30
+
+
+@pytest.mark.parametrize("hint", HINTS)
 def test_a_limit_by_the_minute(hint):
     service = Minutes(hint=hint)
     assert seconds_for(290, service) < 320

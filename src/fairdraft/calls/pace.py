@@ -9,13 +9,14 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from statistics import fmean
 
 MARGIN = 1.04
 """The gap kept, as a multiple of the gap measured."""
 MAX_GAP = 60.0
 MAX_PAUSE = 10.0
 """The seconds to which the pause grows when the service does not say how long to wait."""
-SHORTEST_STRETCH = 2
+SHORTEST_STRETCH, TRIAL_STRETCH = 2, 48
 EASING, EASINGS = 0.8, 24
 """After the stretch the gap shrinks by this factor with each request, so many times, and is then dropped."""
 
@@ -35,7 +36,7 @@ class Concurrency:
     @property
     def gap(self) -> float:
         """The seconds between requests that spread them evenly, since bursts get refused for their pace."""
-        return 0.9 * min(self._seconds, default=0.0) / math.floor(self.limit) if self._refused else 0.0
+        return 0.9 * fmean(self._seconds or [0]) / math.floor(self.limit) if self._refused else 0.0
 
     def answered(self, crowd: int, seconds: float | None) -> None:
         self._crowds.append(crowd)
@@ -67,6 +68,9 @@ class Pace:
     A refusal pauses all requests. When the pause ends the service has just room for one more, so the
     requests that it accepted between the ends of two pauses, over the time between them, are its rate.
     That rate is kept to only where pauses alone would have many requests refused.
+
+    A service that allows no burst saves up nothing while it is idle, so that measure is too low for it.
+    So the shortest gap that it accepted while the pace was eased is tried too, until that once fails.
     """
 
     def __init__(self, backoff: float) -> None:
@@ -79,6 +83,9 @@ class Pace:
         self._stretch = SHORTEST_STRETCH
         self._paced = 0
         """Requests since the gap was set."""
+        self._fallback: float | None = None
+        """The measured gap, while a shorter one is on trial."""
+        self._allows_bursts = False
         # The measurement under way: its start, and the requests since.
         self._since: float | None = None
         self._sent = self._refused = 0
@@ -93,7 +100,7 @@ class Pace:
         self._paced += 1
         easings = max(0, self._paced - self._stretch)
         if easings > EASINGS:
-            self._gap, self._stretch = 0.0, SHORTEST_STRETCH
+            self._gap, self._stretch, self._fallback = 0.0, SHORTEST_STRETCH, None
         self.free_at = now + max(min_gap, self._gap * EASING**easings)
 
     def refused(self, now: float, wait: float | None) -> None:
@@ -112,14 +119,26 @@ class Pace:
         accepted = self._sent - self._refused
         self.fruitless = self.fruitless + 1 if accepted <= self._accepted_before else 0
         self._paused, self._accepted_before = False, accepted
-        if self._since is not None:
-            too_fast = self._gap and self._paced > self._stretch
+        too_fast = bool(self._gap) and self._paced > self._stretch
+        fallback, self._fallback = self._fallback, None
+        if fallback is not None and not too_fast:
+            self._allows_bursts = True
+            self._gap, self._stretch, self._paced = fallback, SHORTEST_STRETCH, 0
+        elif self._since is not None:
             if accepted > 0 and (too_fast or self._refused >= max(4, accepted / 2)):
-                measured = min(MARGIN * (now - self._since) / accepted, MAX_GAP)
-                confirmed = too_fast and self._refused <= max(1, accepted / 8) and measured > 0.9 * self._gap
-                self._gap = measured
-                self._stretch = min(4 * self._stretch, 32) if confirmed else SHORTEST_STRETCH
-                self._paced = 0
+                self._set_gap(min(MARGIN * (now - self._since) / accepted, MAX_GAP), accepted, too_fast)
             elif accepted < 4 * self._refused:
                 return
         self._since, self._sent, self._refused, self._accepted_before = now, 0, 0, 0
+
+    def _set_gap(self, measured: float, accepted: int, too_fast: bool) -> None:
+        """`too_fast` says that the refusal came while the gap was being eased."""
+        # The last request was refused, and the one before it was the last to be accepted.
+        shortest = self._gap * EASING ** max(0, self._paced - self._stretch - 2)
+        if too_fast and not self._allows_bursts and shortest < measured:
+            self._gap, self._stretch, self._fallback = shortest, TRIAL_STRETCH, measured
+        else:
+            confirmed = too_fast and self._refused <= max(1, accepted / 8) and measured > 0.9 * self._gap
+            self._gap = measured
+            self._stretch = min(4 * self._stretch, 32) if confirmed else SHORTEST_STRETCH
+        self._paced = 0
