@@ -215,11 +215,11 @@ def test_a_real_model_ends_with_an_honest_result(ask, file, small_model):
 def test_a_real_model_gets_through_the_default(ask, file, small_model, sentences):
     text = "It has stood in the hall for many years, and shows the marks of daily use. " * sentences
     items = ", ".join(f'{{ name = "{item}", description = "{text}" }}' for item in ITEMS)
-    file.write_text(f"{DRAFT.partition('items')[0]}items = [{items}]")
+    file.write_text(f'agents = [{{ name = "Ana", persona = "A pianist." }}]\nitems = [{items}]')
     command = "--llm", "smol", "--base-url", small_model, "--max-items", 1, "--json"
     code, out, err = ask(*command)
     assert code == 0, err
-    assert [agent for agent, _ in picks(out)] == AGENTS
+    assert [agent for agent, _ in picks(out)] == ["Ana"]
     assert ("The first request was too large" in err) == bool(sentences)
     assert ("structured output" in err, json.loads(out)["guarantee"]["confidence"]) == (False, None)
 

@@ -106,7 +106,7 @@ def _algorithm(loaded: LoadedDraft, args: argparse.Namespace) -> str | Algorithm
 def _without_people(loaded: LoadedDraft, args: argparse.Namespace) -> str | Algorithm:
     """By default a model is asked for rankings under `robust`, which needs only one order of each."""
     begun = sizing.begun_with(loaded)
-    in_pairs = not loaded.judges or args.rho or args.choose or (begun == "tournament" and args.rank is None)
+    in_pairs = not loaded.judges or args.rho or args.choose or (begun.in_pairs and args.rank is None)
     name = args.algorithm or ("tournament" if in_pairs and args.questions is None else "robust")
     algorithm = options.algorithm_from(name, args)
     if name != "robust" or not loaded.judges:
@@ -115,9 +115,7 @@ def _without_people(loaded: LoadedDraft, args: argparse.Namespace) -> str | Algo
         judge.both_orders = False
     if args.rank or args.choose:
         return algorithm
-    return Robust(
-        questions=args.questions, rank=begun if isinstance(begun, int) else sizing.rank_size(loaded)
-    )
+    return Robust(questions=args.questions, rank=begun.rank or sizing.rank_size(loaded))
 
 
 def _announce(loaded: LoadedDraft, args: argparse.Namespace, algorithm: str | Algorithm) -> None:
@@ -175,12 +173,12 @@ def _print_calibration(trials: dict[str, Calibration], args: argparse.Namespace)
 async def _allocate(
     loaded: LoadedDraft, args: argparse.Namespace, algorithm: str | Algorithm
 ) -> Result[Any, Any]:
-    open_size = loaded.judges and args.rank is None and not isinstance(sizing.begun_with(loaded), int)
+    rank_is_free = loaded.judges and args.rank is None and sizing.begun_with(loaded).rank is None
     async with loaded.oracles() as oracles:
         try:
             async with loaded.journal.open_to_amend(loaded.draft.agents, loaded.draft.items):
                 await _take_in_edits(loaded)
-                if isinstance(algorithm, Robust) and open_size and args.budget != 0:
+                if isinstance(algorithm, Robust) and rank_is_free and args.budget != 0:
                     algorithm = await _fitted(loaded, args, algorithm)
                 result = await allocate_with_progress(
                     loaded.draft.agents,

@@ -15,19 +15,26 @@ from fairdraft.model.errors import InputError, JournalError
 from fairdraft.model.queries import Rank
 
 
-def begun_with(loaded: LoadedDraft) -> str | int | None:
-    """What the journal must carry on with, so that no answer is bought again.
+@attrs.frozen
+class Begun:
+    """What a journal must carry on with, so that no answer is bought again."""
 
-    That is "tournament", which was once the default, or the length of the rankings of `robust`, or nothing.
-    """
+    in_pairs: bool = False
+    """Whether it ran `tournament`, which was once the default."""
+    rank: int | None = None
+    """The length of its rankings, if it holds answers and ran `robust`."""
+
+
+def begun_with(loaded: LoadedDraft) -> Begun:
+    """Read from the journal's last run of either algorithm."""
     with contextlib.suppress(JournalError):  # There is none yet, or else the run reports it.
         contents = read(loaded.journal.path)
         for name in (run["settings"]["algorithm"] for run in reversed(contents.runs)):
             if name == "tournament":
-                return "tournament"
+                return Begun(in_pairs=True)
             if any(contents.kept.values()) and name.startswith("Robust("):
-                return int(rank[1]) if (rank := re.search(r"\brank=([0-9]+)", name)) else 2
-    return None
+                return Begun(rank=int(rank[1]) if (rank := re.search(r"\brank=([0-9]+)", name)) else 2)
+    return Begun()
 
 
 def rank_size(loaded: LoadedDraft) -> int:
