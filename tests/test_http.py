@@ -164,6 +164,8 @@ async def test_a_bad_ranking_is_asked_again(service, order):
     [
         ((429, {}, b""), True),
         ((503, {}, b'{"error": "try again in 2ms"}'), True),
+        ((503, {}, b"The server is busy"), True),
+        ((529, {}, b""), True),
         ((503, {}, b""), False),
         ((200, {}, b"[]"), False),
     ],

@@ -105,9 +105,9 @@ def test_calibration_and_a_tight_ceiling_get_through_a_small_window(ask, server,
 
 def test_a_retry_is_announced(ask, server):
     write(2, 3, words=1)
-    server.once((503, {"error": {"message": "Loading model"}}, {}))
+    server.once((503, {"error": {"message": "No healthy upstream"}}, {}))
     code, _, err = ask("--rank", 3)
-    assert (code, "retry 1 of 4" in err, "Loading model" in err) == (0, True, True)
+    assert (code, "retry 1 of 4" in err, "No healthy upstream" in err) == (0, True, True)
 
 
 def test_the_output_gives_consistency_and_close_calls(ask, mind):

@@ -67,7 +67,7 @@ PASSING = [
     ((200, {"choices": None, "content": 7}, {}), "other than a model's reply"),
     ((200, "{", {}), "other than a model's reply"),
     (error(500, "Oops"), "500: Oops"),
-    (error(503, "Loading model"), "503: Loading model"),
+    (error(503, "No healthy upstream"), "503: No healthy upstream"),
     ("hang up", "no reply from"),
 ]
 

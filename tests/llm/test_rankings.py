@@ -55,6 +55,7 @@ async def test_replies_that_are_rankings(text, places):
         '{"q1": {"A": 1}}',
         '{"q1": ["A", "B", "C"]}\nActually, C is best.',
         '```\n{"q1": ["A"]}\n```\nor\n```\n{"q1": ["B"]}\n```',
+        'For example, a reply could be:\n{"q1": ["A", "B", "C"]}',
         "A, or perhaps B",
     ],
 )

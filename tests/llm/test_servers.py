@@ -304,7 +304,10 @@ async def test_an_error_inside_a_200_is_the_servers(judge_of, server, exact):
     assert judge.usage.unusable == 0
     server.fault = lambda body: failed
     with pytest.raises(fd.OracleError, match=r"calibration failed.*502: Upstream died"):
-        await judge_of(retries=0).calibrate()
+        await (once := judge_of(retries=0)).calibrate(questions=12)
+    with pytest.raises(fd.OracleError, match="calibration failed"):
+        await (twice := judge_of(retries=1)).calibrate(questions=12)
+    assert twice.usage.requests == once.usage.requests + 1
 
 
 @pytest.mark.parametrize(
@@ -328,7 +331,7 @@ async def test_loose_replies_without_a_schema(provider, judge_of, server, exact)
         scores = {
             name: str(score) for name, score in json.loads(server.mind.reply(server.prompt(body))).items()
         }
-        return {"text": f"```json\n{json.dumps(scores)}\n```\nThese reflect her tastes."}
+        return {"text": f"```json\n{json.dumps(scores)}\n```\nShe would, for example, use these."}
 
     server.fault = fault
     await exact(judge_of(provider, settings={"schema": False}, retries=0), "values")
@@ -409,6 +412,9 @@ WORDINGS = {
         (429, "insufficient_quota: see https://help.aliyun.com/zh/model-studio/error-code#token-limit"),
         (400, "ThrottlingException: Too many requests"),
         (529, "Overloaded"),
+        (503, "Loading model"),
+        (503, "server busy, please try again.  maximum pending requests exceeded"),
+        (503, "This model is currently experiencing high demand. Please try again later."),
     ],
     Cause.SPENT: [
         (
@@ -426,7 +432,11 @@ WORDINGS = {
         (403, "This model requires moderation. Your input was flagged."),
     ],
     Cause.NOT_FOUND: [(404, "The model content-safety-8b does not exist")],
-    Cause.PASSING: [(500, "context deadline exceeded"), (504, "Gateway Timeout")],
+    Cause.PASSING: [
+        (500, "context deadline exceeded"),
+        (504, "Gateway Timeout"),
+        (503, "Service Unavailable"),
+    ],
     Cause.REJECTED: [(400, "Unsupported parameter: 'max_tokens'. Use 'max_completion_tokens' instead.")],
 }
 

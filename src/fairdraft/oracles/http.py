@@ -20,7 +20,7 @@ from fairdraft.model.keys import Key, KeyFunction, canonical, key_function, key_
 from fairdraft.model.oracle import Traits
 from fairdraft.model.queries import INDIFFERENT, Query, Rank, Value
 from fairdraft.model.text import printable
-from fairdraft.oracles.wire import LOOPBACK, hide, refusal, stated_wait
+from fairdraft.oracles.wire import LOOPBACK, hide, passing_error, stated_wait
 
 if TYPE_CHECKING:
     import httpx
@@ -179,7 +179,7 @@ class HttpOracle:
         if 300 <= status < 400:
             return OracleError(f"{said}, and redirects are not followed: give the final address as url")
         said += f": {text}" if text else ""
-        if (passing := refusal(status, wait, said)) is None:
+        if (passing := passing_error(status, wait, text, said)) is None:
             return OracleError(said)
         if wait is not None and wait > self._max_wait:
             return OracleError(

@@ -23,6 +23,11 @@ _IN_BODY = re.compile(
     rf"""|"retry_?after": ?(?P<seconds>{_NUMBER})""",
     re.IGNORECASE,
 )
+_BUSY = re.compile(
+    r"overload|busy|loading|warming|starting|capacity|demand|queue|too many|slow.?down|rate.?limit"
+    r"|(try again|retry) (later|shortly|soon)",
+    re.IGNORECASE,
+)
 
 
 def hide(secret: str, text: str) -> str:
@@ -37,7 +42,7 @@ def stated_wait(headers: Mapping[str, str], body: str) -> float | None:
     """The seconds for which a reply says to wait, in a header or else in its body."""
     if re.fullmatch(_NUMBER, milliseconds := headers.get("retry-after-ms", "").strip()):
         return float(milliseconds) / 1000
-    header = retry_after(headers)
+    header = _retry_after(headers)
     if not header and (found := _IN_BODY.search(body[:20_000])):
         if found["seconds"]:
             return float(found["seconds"])
@@ -45,9 +50,17 @@ def stated_wait(headers: Mapping[str, str], body: str) -> float | None:
     return header
 
 
-def refusal(status: int, wait: float | None, message: str) -> TryAgain | None:
-    """The error for a status that may pass: a request to wait, or else a failure. None for any other."""
-    if status == 429 or (wait is not None and (status in (408, 409) or status >= 500)):
+def says_to_wait(status: int, words: str) -> bool:
+    """Whether an error means that the service is busy. A bare 503 may as well mean that it is down."""
+    return status in (429, 529) or (status == 503 and bool(_BUSY.search(words)))
+
+
+def passing_error(status: int, wait: float | None, words: str, message: str) -> TryAgain | None:
+    """The error for a status that may pass: a request to wait, or else a failure. None for any other.
+
+    `wait` and `words` are what the service said, and `message` is for the user.
+    """
+    if says_to_wait(status, words) or (wait is not None and (status in (408, 409) or status >= 500)):
         return TryAgain(message, after=wait)
     return TemporaryFailure(message) if status == 408 or status >= 500 else None
 
@@ -56,7 +69,7 @@ def _unit(word: str) -> str:
     return "ms" if word.lower().startswith(("ms", "milli")) else word[0].lower()
 
 
-def retry_after(headers: Mapping[str, str]) -> float | None:
+def _retry_after(headers: Mapping[str, str]) -> float | None:
     """The seconds in `Retry-After`. A date is measured from the service's own clock, where it gives that."""
     text = headers.get("retry-after", "").strip()
     if re.fullmatch(_NUMBER, text):

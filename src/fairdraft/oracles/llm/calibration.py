@@ -152,10 +152,15 @@ async def _rankings(
 
 
 async def _ask_all(fetcher: Fetcher, questions: list[Question]) -> None:
-    """An unusable reply is a finding, after a second try. Any other lasting fault is an error."""
+    """An unusable reply is a finding, after a second try. Any other lasting fault is an error.
+
+    If nothing has been answered, one question shows whether such a fault lasts, and the rest are held back.
+    """
     failures = 0
     unusable: set[Question] = set()
-    while faults := await fetcher.fetch(questions):
+    while questions:
+        asked = questions[:1] if failures and not fetcher.sender.has_answered else questions
+        faults = await fetcher.fetch(asked)
         if any(
             isinstance(fault, Hopeless) and not isinstance(fault.__cause__, CutOff)
             for fault in faults.values()
@@ -169,5 +174,5 @@ async def _ask_all(fetcher: Fetcher, questions: list[Question]) -> None:
                 raise OracleError(f"the calibration failed: {describe(cause)}") from cause
             await anyio.sleep(min(0.5 * 2**failures, 30))
             failures += 1
-        questions = [one for one in faults if one not in flawed & unusable]
+        questions = [one for one in faults if one not in flawed & unusable] + questions[len(asked) :]
         unusable |= flawed

@@ -11,6 +11,8 @@ from typing import Any
 
 import attrs
 
+from fairdraft.oracles.wire import says_to_wait
+
 
 class Cause(enum.Enum):
     BAD_KEY = enum.auto()
@@ -103,7 +105,7 @@ class Complaint:
         will_pass = status == 429 and (states_a_wait or _BY_THE_MINUTE.search(words))
         if status == 402 or (_SPENT.search(words) and not will_pass):
             return Cause.SPENT
-        if status in (429, 529) or _PACE.search(words):
+        if says_to_wait(status, words) or _PACE.search(words):
             return Cause.RATE_LIMIT
         if status == 404:
             return Cause.NOT_FOUND

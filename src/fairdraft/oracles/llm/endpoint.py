@@ -83,6 +83,5 @@ def _checked(what: str, url: object) -> tuple[str, str | None]:
             f"{what} must hold no password, and no query but api-version: "
             "a key belongs in an environment variable"
         )
-    return url.partition("?")[0].rstrip("/").removesuffix("/chat/completions"), version[
-        1
-    ] if version else None
+    address = url.partition("?")[0].rstrip("/").removesuffix("/chat/completions")
+    return address, version[1] if version else None

@@ -17,7 +17,7 @@ from fairdraft.oracles.llm.complaints import Cause, Complaint
 from fairdraft.oracles.llm.endpoint import Endpoint
 from fairdraft.oracles.llm.models import Adjusted, CutOff, Model, Refused, Reply, TooLarge, Unusable
 from fairdraft.oracles.llm.prompts import Prompt
-from fairdraft.oracles.wire import refusal, stated_wait
+from fairdraft.oracles.wire import passing_error, stated_wait
 
 _PLAIN_HEADERS = re.compile(
     r"host|accept(-encoding)?|connection|content-\w+|user-agent|anthropic-version|x-stainless-raw-response"
@@ -45,6 +45,7 @@ _ADJUSTMENTS = {
 }
 """Each optional part of a request: the words by which a server rejects it, and what is then done."""
 _LOW_EFFORT = "Reasoning used up a whole reply, so a low reasoning effort is asked for."
+_SCHEMA_NOT_MET = "The model failed to keep to the schema, so replies are checked as plain text."
 
 
 class HostedModel(Model):
@@ -179,7 +180,7 @@ class HostedModel(Model):
             case Cause.FILTERED:
                 return Refused(f"the question was refused. {said}")
             case Cause.BAD_GENERATION if prompt.again and "schema" in sent:
-                return self._leave_out("schema")
+                return self._leave_out("schema", _SCHEMA_NOT_MET)
             case Cause.BAD_GENERATION:
                 return Unusable(f"{self.name} did not answer in the form asked for. {said}")
         if complaint.status in (400, 404, 422, 500, 501) and (part := _rejected(complaint, sent)):
@@ -188,7 +189,7 @@ class HostedModel(Model):
             return OracleError(f"{said} (check the name {show(self.name)}, and the end of the base URL)")
         if cause is Cause.REJECTED:
             return self._after_unexplained(complaint, sent) or OracleError(said)
-        return refusal(complaint.status, wait, said) or TemporaryFailure(said)
+        return passing_error(complaint.status, wait, complaint.words, said) or TemporaryFailure(said)
 
     def _after_unexplained(self, complaint: Complaint, sent: Collection[str]) -> Adjusted | None:
         """Some servers reject a schema without saying so. Until a request has worked, that is worth a try."""
@@ -202,9 +203,9 @@ class HostedModel(Model):
             self.adjustments.pop("schema", None)
         return None
 
-    def _leave_out(self, part: str) -> Adjusted:
+    def _leave_out(self, part: str, remark: str | None = None) -> Adjusted:
         self._optional.discard(part)
-        self.adjustments[part] = _ADJUSTMENTS[part][1]
+        self.adjustments[part] = remark or _ADJUSTMENTS[part][1]
         return Adjusted()
 
     def _think_less(self) -> None:

@@ -16,7 +16,8 @@ Answer: TypeAlias = float | tuple[int, ...]
 _END_OF_REASONING = re.compile(r"</think(?:ing)?>|\[/THINK\]")
 _FENCE = re.compile(r"```(?:json)?", re.I)
 _DOUBTFUL = re.compile(
-    r"[{}]|<think|\[THINK|\b(actually|wait|correction|second thought|I meant?|my mind|example)\b", re.I
+    r"[{}]|<think|\[THINK|\b(actually|wait|correction|second thought|I meant?|my mind|(?<!for )example)\b",
+    re.I,
 )
 """Beside an object, this may be another answer, unfinished reasoning or a change of mind."""
 _LABEL = re.compile(r"(?:option )?([a-z][0-9]*)\.?", re.I)
@@ -45,7 +46,8 @@ def _fields(reply: str, *, lone: bool) -> dict[str, Any]:
         return {"q1": _loaded(text)} if lone else {}
     before, found, after = text[:start].rstrip(" "), _loaded(text[start:end]), text[end:]
     set_apart = not before or before.endswith((":", "\n"))
-    if not isinstance(found, dict) or not set_apart or _DOUBTFUL.search(f"{before} {after}"):
+    in_doubt = "example" in before.lower() or _DOUBTFUL.search(f"{before} {after}")
+    if not isinstance(found, dict) or not set_apart or in_doubt:
         return {}
     return found["answers"] if [*found] == ["answers"] and isinstance(found["answers"], dict) else found
 

@@ -24,6 +24,7 @@ from fairdraft.oracles.llm.models import (
     Unusable,
 )
 from fairdraft.oracles.llm.prompts import Prompt
+from fairdraft.oracles.llm.truncation import TruncationCheck
 from fairdraft.oracles.llm.window import Window
 
 _FLAWS: dict[type[Unusable] | None, str] = {
@@ -74,6 +75,7 @@ class Sender:
         """The last error that no retry can cure."""
         self._wasted = 0
         """Requests that timed out or got an unusable reply, since the last usable one."""
+        self._truncation = TruncationCheck()
         self._one_at_a_time = anyio.Lock(fast_acquire=True)
         self._slots = anyio.CapacityLimiter(limits.concurrency)
         self._rate_limit = RateLimit(
@@ -177,11 +179,12 @@ class Sender:
 
     def _check_read_whole(self, prompt: Prompt, counted: int) -> None:
         """Raise unless the server read all of the prompt, so that its reply is discarded."""
-        if (coverage := self.window.coverage(prompt, counted)) == "whole":
+        if (read := self._truncation.check(prompt, counted)) == "whole":
             return
-        self.counts["unusable"] += 1
-        if coverage == "unsure":
+        if read == "unsure":
             raise _CountAgain
+        self.counts["unusable"] += 1
+        self.window.shrink_after_cut(prompt, counted)
         if prompt.divisible:
             raise Adjusted
         raise OracleError(self._too_long(prompt, f"the server read only {counted:,} tokens of it"))

@@ -1,9 +1,6 @@
-"""Learns how large a request a server takes, from its rejections and from its counts of tokens."""
+"""Learns how large a request a server takes, from those that it rejects or cuts."""
 
 from __future__ import annotations
-
-import re
-from typing import Literal
 
 from fairdraft.oracles.llm.prompts import Prompt
 
@@ -13,9 +10,6 @@ FEWEST_REPLY_TOKENS = 128
 SMALLEST_WINDOW = 250
 """A lower count of tokens is no sign of a window. Some servers report a placeholder."""
 
-_WORD = re.compile(r"[\u3040-\u9fff\uac00-\ud7af]{1,2}|[^\s\u3040-\u9fff\uac00-\ud7af]+")
-"""A word, or two characters of a script that has no spaces. Each takes a token at least."""
-
 
 class Window:
     """The longest prompt and the longest reply to ask for. Both start at the user's limits."""
@@ -24,9 +18,6 @@ class Window:
         self.characters = self._max_characters = max_characters
         self.reply_tokens = self._max_tokens = max_tokens
         self._needed_for_reply = FEWEST_REPLY_TOKENS
-        self._tokens_read = self._characters_read = 0
-        self._unsure: dict[object, int] = {}
-        """The length of each prompt in doubt, by its questions and its count."""
 
     def fits(self, prompt: Prompt) -> bool:
         """Whether to send it as it is. One that cannot be divided is worth a try at any size."""
@@ -58,35 +49,19 @@ class Window:
         self.reply_tokens = self._needed_for_reply = min(2 * reply_tokens, self._max_tokens)
         return self.reply_tokens > reply_tokens
 
-    def coverage(self, prompt: Prompt, counted: int) -> Literal["whole", "cut", "unsure"]:
-        """How much of a prompt the server read, by the tokens that it counted. A cut lowers the limit.
-
-        Fewer tokens than words prove a cut. A count that is only low, and a round number, is unsure: send
-        the prompt again at another length, and the same count proves it.
-        """
-        size, seen = len(prompt.text), (tuple(prompt.questions), counted)
-        if counted < SMALLEST_WINDOW:
-            return "whole"
-        if (
-            counted < 0.9 * min(len(_WORD.findall(prompt.text)), size / 4)
-            or self._unsure.get(seen, size) != size
-        ):
-            # Ollama keeps half of its window, so twice the count may still fit.
-            self.characters = min(self.characters, prompt.size * 2 // 3, 6 * counted)
-            return "cut"
-        expected = size * self._tokens_read / self._characters_read if self._tokens_read else size / 4
-        is_round = any((counted + 2) % step < 6 for step in (500, 512))
-        if is_round and counted < 0.97 * expected and seen not in self._unsure:
-            self._unsure[seen] = size
-            return "unsure"
-        self._tokens_read += counted
-        self._characters_read += size
-        return "whole"
+    def shrink_after_cut(self, prompt: Prompt, counted: int) -> None:
+        """Lower the limit after the server read only so many tokens of this prompt."""
+        # Ollama keeps half of its window, so twice the count may still fit.
+        likely = int(1.7 * counted * CHARACTERS_PER_TOKEN)
+        self.characters = min(self.characters, prompt.size * 2 // 3, likely)
 
     def remarks(self) -> list[str]:
         """A sentence if a limit has been lowered."""
-        limits = [f"prompts to {self.characters:,} characters"] * (self.characters < self._max_characters)
-        limits += [f"replies to {self.reply_tokens:,} tokens"] * (self.reply_tokens < self._max_tokens)
-        return [f"A request was too large for the server, so the judge kept {' and '.join(limits)}."] * bool(
-            limits
-        )
+        limits = []
+        if self.characters < self._max_characters:
+            limits.append(f"prompts to {self.characters:,} characters")
+        if self.reply_tokens < self._max_tokens:
+            limits.append(f"replies to {self.reply_tokens:,} tokens")
+        if not limits:
+            return []
+        return [f"A request was too large for the server, so the judge kept {' and '.join(limits)}."]
