@@ -15,6 +15,8 @@ from fairdraft.model.results import Pick
 
 OPENING_SHARE = 0.55
 """The share of her questions that is asked before the first pick of the draft."""
+TIGHT_SHARE, SHOWINGS = 0.62, 2.3
+"""Where questions are few, that share rises to this, or until it shows an item so many times on average."""
 OPENING_TRIPS = 15
 SHRINK = 0.8
 """Each batch of the opening is this share of the last, since fewer items are still in the running."""
@@ -74,7 +76,8 @@ class Estimator:
         answers, view = self._answers, wait.view
         yield answers.ask(self._chooser.introductions(view.items)[: self._allowance - len(answers)])
         yield self._absorb(3 * PASSES)
-        opening, horizon = OPENING_SHARE * self._allowance, OPENING_HORIZON * math.sqrt(turns)
+        needed = min(SHOWINGS * len(view.items) / answers.size, TIGHT_SHARE * self._allowance)
+        opening, horizon = max(OPENING_SHARE * self._allowance, needed), OPENING_HORIZON * math.sqrt(turns)
         start = self._planned = len(answers)
         trips = OPENING_TRIPS - answers.round_trips if wait.at_start and opening > start else 0
         for trip in range(1, trips + 1):
