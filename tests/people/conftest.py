@@ -53,8 +53,8 @@ def serve():
     pytest.importorskip("hypercorn", reason="needs the web extra")
     started = []
 
-    def start(path, *flags):
-        command = [sys.executable, "-m", "fairdraft", "serve", path, "--port", "0", *flags]
+    def start(path, *flags, program=("-m", "fairdraft")):
+        command = [sys.executable, *program, "serve", path, "--port", "0", *flags]
         process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
         started.append(process)
         links = {}

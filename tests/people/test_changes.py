@@ -10,7 +10,9 @@ from people.family import ITEMS, PEOPLE, Tastes
 from people.visits import eventually, listed
 
 import fairdraft as fd
+from fairdraft.files.drafts.draft import read_draft
 from fairdraft.people import organiser
+from fairdraft.people.roster import KINDS, Roster
 from fairdraft.report import explain_all, report
 
 pytestmark = pytest.mark.anyio
@@ -52,9 +54,9 @@ class Reference:
         match draw.choice(["list"] * 5 + ["skip", "rejoin", "pause", "add", "add", "rename", "withdraw"]):
             case "list":
                 *self.lists[person], refused = draw.sample(range(len(self.items)), 4)
-                self.unwanted[person] = {refused}
+                self.unwanted[person] = self.unwanted.get(person, set()) - {*self.lists[person]} | {refused}
                 self.skipped.discard(person)
-                return name, {"do": "list", "item": self.lists[person], "unwanted": refused, "marks": 1}
+                return name, {"do": "list", "item": self.lists[person], "unwanted": refused}
             case "skip":
                 self.skipped.add(person)
                 return None, {"do": "skip", "agent": name}
@@ -242,6 +244,71 @@ async def test_the_rules_about_what_leaves_the_file_still_count_for_the_picks_ma
             assert re.findall(r'<li id="i(\d)"', await site.page("Ana")) == ["5", "6", "7"]
             assert '<li id="i8"' in await site.page("Cleo")
             assert list(site.app.links) == ["Ana", "Cleo"]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_whatever_comes_and_goes_with_its_own_rules_is_taken_in_for_good(write_draft, seed):
+    draw = random.Random(seed)
+
+    def sometimes(**fields):
+        return {key: value for key, value in fields.items() if draw.random() < 0.5}
+
+    def entry(kind, name):
+        rules = sometimes(weight=2, max_items=3) if kind == "agent" else sometimes(copies=2, category="big")
+        return {"name": name, **rules}
+
+    def read():
+        items, clashing = entries["item"], [one["name"] for one in entries["item"] if "copies" in one]
+        more = {"conflicts": [clashing]} if clashing[1:] else {}
+        big = {"name": "wardrobe", "category": "big"}
+        return read_draft(write_draft(entries["agent"], [big, *items], categories={"big": 2}, **more))
+
+    entries = {kind: [entry(kind, f"{kind} {number}") for number in range(4)] for kind in KINDS}
+    draft, unused = read(), dict.fromkeys(KINDS, frozenset())
+    roster = Roster.of(draft.agents, draft.items, draft.rules, draft.seed)
+    for _ in range(8):
+        kind = draw.choice(KINDS)
+        name = f"{kind} {draw.randrange(1, 6)}"
+        if name not in roster.names(kind) and draw.random() < 0.5:
+            roster = roster.add(kind, name)
+        if (others := [one for one in entries[kind] if one["name"] != name]) == entries[kind]:
+            others.insert(draw.randrange(len(others) + 1), entry(kind, name))
+        entries[kind] = others
+        roster, changed = roster.following(draft := read(), unused)
+        roster = Roster.from_json(roster.names("agent"), roster.names("item"), roster.to_json())
+        again, changed_again = roster.following(draft, unused)
+        assert (changed, changed_again, roster.changes_to(again)) == ([], [], [])
+    entries["agent"][0]["max_items"] = 1
+    assert roster.following(read(), unused)[1] == ["max_items"]
+
+
+async def test_what_the_file_may_change_before_during_and_after_a_draft(visit):
+    async with visit(["Ana", "Cleo"], ["Pinao", "desk"], copies=2) as site:
+        await site.do(None, "add", kind="item", name="lamp", copies=3)
+    async with visit(PEOPLE, ["Pinao", "desk"], copies=2) as site:
+        assert list(site.app.links) == PEOPLE
+        for name in PEOPLE:
+            await site.do(name, "list", item=[2], unwanted=[0], **{"pass": 1})
+        assert await site.picks() == [(name, "lamp") for name in PEOPLE]
+        await site.do(None, "finish")
+    for items, copies, cause in (
+        (["Piano", "desk"], 2, "To rename, give the new entry was"),
+        (["Pinao", "desk"], 3, "the change is to copies"),
+        (["Pinao", "desk", "ring"], 2, "finished for good"),
+    ):
+        with pytest.raises(fd.InputError, match=cause):
+            async with visit(PEOPLE, items, copies=copies):
+                pass
+
+
+async def test_complete_keeps_a_skipped_persons_place_until_she_is_withdrawn(visit):
+    agents = ["Ana", {"name": "Ben", "forbidden": ["b", "c"]}]
+    async with visit(agents, list("abc"), max_items=1, complete=True) as site:
+        await site.do(None, "skip", agent="Ben")
+        assert '<li id="i0"' not in await site.page("Ana")
+        await site.do(None, "withdraw", agent="Ben")
+        await site.do("Ana", "list", item=[0, 1])
+        assert await site.picks() == [("Ana", "a")]
 
 
 async def test_a_complete_draft_stays_as_full_as_its_picks_allow(visit):

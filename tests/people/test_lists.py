@@ -65,10 +65,10 @@ async def test_she_can_change_it_until_a_pick_uses_it_and_is_asked_back_when_it_
 
 async def test_she_never_gets_what_she_does_not_want_and_the_report_says_so(visit):
     async with visit() as site:
-        await site.do("Ben", "list", item=[1], marks=1, **{"pass": 1})
-        await site.do("Cleo", "list", marks=1, unwanted=[6, 7])
+        await site.do("Ben", "list", item=[1], **{"pass": 1})
+        await site.do("Cleo", "list", unwanted=[6, 7])
         await site.do("Cleo", "list", item=[2, 4])
-        await site.do("Ana", "list", item=[0, 3, 5], marks=1, unwanted=[7])
+        await site.do("Ana", "list", item=[0, 3, 5], unwanted=[7])
         result = await site.app.result()
         bundles = {
             "Ana": ["piano", "ring", "quilt", "letters"],
@@ -85,6 +85,33 @@ async def test_she_never_gets_what_she_does_not_want_and_the_report_says_so(visi
             text = await site.report(ending)
             assert "Cleo did not want 2 items, and received none of them: letters and bicycle." in text
             assert "forbidden" not in text
+
+
+async def test_only_a_page_that_showed_a_refusal_can_lift_it(visit):
+    async def refusals():
+        page = await site.page("Ben")
+        return re.findall(r'name="unwanted" value="(\d)"', page), 'value="1" checked' in page
+
+    async with visit() as site:
+        stale = fields(await site.page("Ben"), "list")
+        await site.do("Ben", "list", item=[1], unwanted=[6, 7], **{"pass": 1})
+        edited = (await site.post("Ben", stale | {"edit": "want-2"})).text
+        assert re.findall(r'name="unwanted" value="(\d)"', edited) == ["6", "7"]
+        await site.post("Ben", stale | {"item": [2, 6], "unwanted": 5})
+        assert await refusals() == (["5", "7"], True)
+        await site.do("Ben", "list", item=[2], marks=fields(await site.page("Ben"), "list")["marks"])
+        assert await refusals() == ([], False)
+
+
+async def test_a_skipped_persons_stale_tap_makes_no_pick(visit):
+    async with visit() as site:
+        await site.do(None, "skip", agent="Cleo")
+        stale = await site.form("Cleo", lambda _, cards: next(iter(cards)))
+        await site.do(None, "skip", agent="Ben")
+        await site.do("Ana", "list", item=[7, 6, 5])
+        await site.do(None, "skip", agent="Ana")
+        assert (await site.post("Cleo", stale)).status_code == 409
+        assert len(await site.picks()) == 3
 
 
 async def test_answers_feed_her_list_and_a_list_that_drops_one_overrules_them(visit):
@@ -119,9 +146,7 @@ async def test_without_a_script_each_edit_comes_back_unsaved(visit):
             ("search", {"place-499": "1", "search": "LOT 49"}, [499, 7, 3]),
             ("refuse-7", {}, [499, 3]),
         ):
-            page = (
-                await site.post("Ana", {"do": "list", "marks": 1, "item": items, "edit": edit} | more)
-            ).text
+            page = (await site.post("Ana", {"do": "list", "item": items, "edit": edit} | more)).text
             items = listed(page)
             assert items == expected
             assert page.count('<li id="i') == (15 if more else 500)

@@ -27,6 +27,7 @@ from fairdraft.people.modes import MODES, effort
 from fairdraft.people.participant import Question, View
 from fairdraft.people.session import Session
 from fairdraft.people.state import Agent
+from fairdraft.people.wishes import Wishes
 from fairdraft.report.wording import series
 
 MAX_LINE = 100_000
@@ -59,7 +60,7 @@ async def run(loaded: LoadedDraft, args: argparse.Namespace) -> Result[Any, Any]
         elif not session.over:
             notice(f"Carrying on from the answers in {loaded.journal.path}.")
         try:
-            return await _Dialogue(session).hold()
+            return await _Dialogue(session).run()
         except (DraftError, anyio.get_cancelled_exc_class()):
             notice("")
             notice(f"The answers so far are in {loaded.journal.path}: the same command carries on.")
@@ -72,7 +73,7 @@ class _Dialogue:
         self._picks = self._news = 0
         """How many of each have been announced."""
 
-    async def hold(self) -> Result[Any, Any]:
+    async def run(self) -> Result[Any, Any]:
         session = self._session
         await self._offer_to_rejoin()
         while True:
@@ -159,13 +160,12 @@ class _Dialogue:
         notice("end with p to pass on all the rest. Your first is picked at once, which is final.")
         while reply := await self._reply("Your list, nothing to go back"):
             try:
-                items, unwanted, passes = _parse_list(reply, choices)
-                unwanted |= agent.unwanted.difference(items)
-                await participant.set_list(self._session, agent, items, unwanted, passes=passes)
+                wishes = _parse_list(reply, choices)
             except InputError as error:
                 notice(f"Nothing has changed: {error}.")
             else:
-                names = [self._session.entry(item).name for item in items]
+                await participant.set_list(self._session, agent, wishes)
+                names = [self._session.entry(item).name for item in wishes.items]
                 return notice(f"Your list is saved: {series(names) or 'nothing'}.")
         return None
 
@@ -186,8 +186,8 @@ class _Dialogue:
         return fold(line)
 
 
-def _parse_list(text: str, choices: Mapping[str, int]) -> tuple[list[int], set[int], bool]:
-    """The items listed, those marked as unwanted, and whether she passes on the rest."""
+def _parse_list(text: str, choices: Mapping[str, int]) -> Wishes:
+    """Read a line such as `3 1 -4 p`. `choices` has the item for each thing that can be typed."""
     words = []
     for part in map(str.strip, [text] if text in choices else text.split(",")):
         words += [part] if part in choices or part.removeprefix("-") in choices else part.split()
@@ -201,7 +201,7 @@ def _parse_list(text: str, choices: Mapping[str, int]) -> tuple[list[int], set[i
             unwanted.add(choices[word[1:]])
         else:
             raise InputError(f"{show(word)} is not the number or the name of an open item")
-    return items, unwanted, passes
+    return Wishes(tuple(items), frozenset(unwanted), passes)
 
 
 async def _read_line(prompt: str) -> str | None:

@@ -19,6 +19,7 @@ from fairdraft.people.roster import KINDS, Roster
 from fairdraft.people.rules import from_stated, renamed, same_names
 from fairdraft.people.state import ACT_VERSION, State
 from fairdraft.people.turns import Turns
+from fairdraft.report.wording import series
 
 
 def read_state(journal: Journal, draft: DraftFile) -> State:
@@ -65,6 +66,8 @@ class Amendment:
     ) -> Amendment:
         """`roster` must be made from the present one. With `restarted`, the draft starts again under that."""
         changes, final = state.roster.changes_to(roster), restarted or roster
+        if any(one["do"] != "rename" for one in changes):
+            state.check_unfinished()
         names: dict[str, dict[str, str]] = {
             kind: {one["was"]: one["name"] for one in changes if one["kind"] == kind and "was" in one}
             for kind in KINDS
@@ -77,13 +80,15 @@ class Amendment:
     @classmethod
     def from_file(cls, state: State, draft: DraftFile, *, begun: bool) -> Amendment | None:
         """What the edits to the draft file come to, if anything. Its rules are fixed once it has `begun`."""
-        roster, rules_kept = state.roster.following(draft, state.used())
-        if rules_kept:
-            unchanged = (roster.agents, roster.items) == (state.roster.agents, state.roster.items)
-            return None if unchanged else cls.of(state, roster, "file")
-        if begun:
+        roster, changed = state.roster.following(draft, state.used())
+        if changed and begun:
             raise InputError(
-                "people have already answered, under other rules or another order of turns. "
+                f"people have already answered, under other rules: the change is to {series(changed)}. "
                 "Undo that change to carry on, or use another journal to start afresh"
             )
-        return cls.of(state, roster, "file", roster.restarted(draft))
+        if not changed and (roster.agents, roster.items) == (state.roster.agents, state.roster.items):
+            return None
+        # Before anything has happened, a person who is added takes her place in the file's order.
+        joined = any(one.late and one.source for one in roster.agents)
+        afresh = changed or (joined and not begun and not state.moves)
+        return cls.of(state, roster, "file", roster.restarted(draft) if afresh else None)

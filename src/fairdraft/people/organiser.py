@@ -13,6 +13,7 @@ from pathlib import Path
 import anyio
 
 from fairdraft.files.drafts.draft import DraftFile
+from fairdraft.files.drafts.entries import AgentEntry
 from fairdraft.model.checks import show
 from fairdraft.model.errors import FairdraftError, InputError, JournalError
 from fairdraft.people.modes import Mode
@@ -31,7 +32,7 @@ FILE_CHECK = 0.5
 async def skip(session: Session, agent: Agent) -> None:
     """Wait for her no longer. She passes whenever her list has nothing open, until she rejoins."""
     async with session.responding(agent):
-        _check_unfinished(session)
+        session.state.check_unfinished()
         if not agent.skipped:
             await session.log({"do": "skip", "agent": agent.name, "by": "organiser"})
 
@@ -43,7 +44,7 @@ async def set_deadline(session: Session, hours: float | None, *, each_turn: bool
             f"the hours must be {'above' if each_turn else 'at least'} 0, and {MAX_HOURS:,} at most"
         )
     async with session.exclusive():
-        _check_unfinished(session)
+        session.state.check_unfinished()
         at = None if hours is None or each_turn else (datetime.now(UTC) + timedelta(hours=hours)).isoformat()
         limit, state = hours if each_turn else None, session.state
         if (at, limit) != (state.deadline, state.turn_hours):
@@ -74,7 +75,7 @@ async def _skip_when_due(session: Session, agent: Agent, due: datetime) -> None:
 async def pause(session: Session) -> None:
     """Make no pick and skip nobody until `resume`. People can go on with their lists."""
     async with session.exclusive():
-        _check_unfinished(session)
+        session.state.check_unfinished()
         if not session.state.paused:
             await session.log({"do": "pause"})
 
@@ -107,8 +108,6 @@ async def change(session: Session, edit: Callable[[Roster], Roster]) -> None:
     """Add, rename or withdraw, by one of the methods of `Roster`."""
     async with session.exclusive():
         amendment = Amendment.of(session.state, edit(session.state.roster), "organiser")
-        if any(one["do"] != "rename" for one in amendment.act["changes"]):
-            _check_unfinished(session)
         if amendment.act["changes"]:
             await session.amend(amendment)
 
@@ -119,10 +118,7 @@ async def take_in(session: Session, draft: DraftFile) -> None:
         before = session.draft.about_agents
         for name, entry in draft.about_agents.items():
             old = before.get(name) or before.get(entry.was or "")
-            if (entry.ranking is not None, entry.model) != (
-                bool(old and old.ranking is not None),
-                old and old.model,
-            ):
+            if _answerer(entry) != _answerer(old or AgentEntry(name=name)):
                 raise InputError(
                     f"who answers for {show(name)} changes only with a restart: stop and start again"
                 )
@@ -152,6 +148,11 @@ async def watch(
                 await tell(None)
 
 
+def _answerer(entry: AgentEntry) -> object:
+    """Equal for two entries if both are people, or rankings, or the same model."""
+    return entry.ranking is not None, entry.model
+
+
 def _stamps(paths: Iterable[Path]) -> dict[Path, tuple[int, int]]:
     stamps = {}
     for path in paths:
@@ -159,8 +160,3 @@ def _stamps(paths: Iterable[Path]) -> dict[Path, tuple[int, int]]:
             status = path.stat()
             stamps[path] = status.st_mtime_ns, status.st_size
     return stamps
-
-
-def _check_unfinished(session: Session) -> None:
-    if session.state.finished:
-        raise InputError("the draft has been finished for good")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import attrs
 
@@ -13,6 +13,7 @@ from fairdraft.people.answers import CARDS, Choice, questions_for
 from fairdraft.people.modes import digest
 from fairdraft.people.session import Session
 from fairdraft.people.state import Agent
+from fairdraft.people.wishes import Wishes
 
 
 @attrs.frozen(kw_only=True)
@@ -109,7 +110,9 @@ async def answer(session: Session, agent: Agent, ticket: str, item: int | None) 
         asked = any(one.shown == shown for one in agent.answers.choices)
         if asked or agent in session.oracles or session.state.finished:
             return False
-        if not tickets[ticket] and session.turns.current == agent.name and _decides(session, agent, choice):
+        # A skipped person rejoins by answering, and her turn may then come at once.
+        her_turn = session.turns.current == agent.name or agent.skipped
+        if not tickets[ticket] and her_turn and _decides(session, agent, choice):
             return False
         await session.record(agent, [choice])
     return True
@@ -128,33 +131,26 @@ async def undo(session: Session, agent: Agent, ticket: str) -> bool:
     return True
 
 
-async def set_list(
-    session: Session,
-    agent: Agent,
-    items: Sequence[int],
-    unwanted: Collection[int] | None = None,
-    *,
-    passes: bool | None = None,
-) -> bool:
-    """Replace her list, unless the organiser has finished the draft. What is None stays as it was.
+async def set_list(session: Session, agent: Agent, new: Wishes) -> bool:
+    """Replace her list, unless the organiser has finished the draft.
 
     If the list leaves out an item that her answers had put on it, it overrules those answers.
     """
-    if len(set(items)) < len(items) or not set(items).isdisjoint(unwanted or ()):
-        raise InputError("an item can be on the list once only, and not also be unwanted")
     async with session.responding(agent):
         if agent in session.oracles or session.state.finished:
             return False
-        unwanted = agent.unwanted.difference(items) if unwanted is None else unwanted
-        passes = agent.passes if passes is None else passes
-        new = tuple(items), frozenset(unwanted), passes
-        repeated = agent.way == "list" and new == (agent.listed, agent.unwanted, agent.passes)
+        new = new.keeping_refusals(agent)
+        repeated = agent.way == "list" and new == Wishes.of(agent, agent.listed)
         if not repeated or agent.skipped or agent.unseen:
-            names = {"items": _names(session, items), "unwanted": _names(session, sorted(unwanted))}
-            overrules = not {*items, *unwanted}.issuperset(view(session, agent).settled)
-            await session.log(
-                {"do": "list", "agent": agent.name, **names, "pass": passes, "overrules": overrules}
-            )
+            act = {
+                "do": "list",
+                "agent": agent.name,
+                "items": _names(session, new.items),
+                "unwanted": _names(session, sorted(new.unwanted)),
+                "pass": new.passes,
+                "overrules": not new.unwanted.union(new.items).issuperset(view(session, agent).settled),
+            }
+            await session.log(act)
     return True
 
 

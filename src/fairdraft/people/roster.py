@@ -41,7 +41,7 @@ class Member:
     """Its name in the draft file, or None if that does not have it."""
     withdrawn: bool = False
     late: bool = False
-    """Whether it was added after the start."""
+    """Whether it was added after the start, or put back into the draft file."""
     description: str = ""
     """For an item that was added on the organiser's page."""
 
@@ -103,12 +103,16 @@ class Roster:
                 limits[rule] = rule_changes.for_each(getattr(self.rules, rule), self.names(kind)) | gone
         return agree(self.names("agent"), self.names("item"), attrs.evolve(self.rules, **limits), self.seed)
 
-    def add(self, kind: Kind, name: str, description: str = "") -> Roster:
+    def add(self, kind: Kind, name: str, description: str = "", copies: int | None = None) -> Roster:
+        """Add an agent or an item. Without `copies`, an item has the number stated for all, or else one."""
         name, rules = self._free_name(kind, name), self.rules
         if len(description) > MAX_DESCRIPTION:
             raise InputError(f"a description can have {MAX_DESCRIPTION:,} characters at most")
         if kind == "agent":
             rules = rule_changes.with_newcomer(rules, name, self.names(kind))
+        elif copies is not None:
+            each = rule_changes.for_each(rules.copies, self.names(kind))
+            rules = attrs.evolve(rules, copies=each | {name: copies})
         member = Member(name, None, late=True, description=description.strip())
         return attrs.evolve(self._with(kind, [*self.members(kind), member]), rules=rules)
 
@@ -119,44 +123,44 @@ class Roster:
         """Withdraw a member, or bring one back."""
         return self._edit(kind, name, withdrawn=withdrawn)
 
-    def following(self, draft: DraftFile, used: Mapping[Kind, set[str]]) -> tuple[Roster, bool]:
-        """The roster once the edits to the draft file are taken in, and whether the file keeps its rules.
+    def following(self, draft: DraftFile, used: Mapping[Kind, set[str]]) -> tuple[Roster, list[str]]:
+        """The roster once the edits to the draft file are taken in, and the rules that they would change.
 
-        `used` are the agents who have responded and the items that were picked.
+        `used` is as `State.used` gives it. Only those who were in the file before can have a rule changed.
         """
         roster = self._with("agent", _matched("agent", self.agents, draft.about_agents, used["agent"]))
         roster = roster._with("item", _matched("item", self.items, draft.about_items, used["item"]))
-        rules = roster._translated(draft)
-        shared: dict[Kind, list[Member]] = {
-            kind: [
-                new
-                for old, new in zip(self.members(kind), roster.members(kind), strict=False)
-                if old.source is not None and new.source is not None
-            ]
-            for kind in KINDS
-        }
-        agents, items = ([one.name for one in shared[kind]] for kind in KINDS)
-        first = {one.source: one.name for one in shared["agent"] if not one.late}
+        old_rules, rules = roster.rules, roster._translated(draft)
+        agents, items = (roster._staying(kind, self) for kind in KINDS)
+        changed = rule_changes.differences(old_rules, rules, agents, items) if agents else []
+        first = {one.source: one.name for one in roster.agents if one.name in agents and not one.late}
         listed = [first[name] for name in draft.agents if name in first]
-        kept = not agents or (
-            rule_changes.meaning(roster.rules, agents, items) == rule_changes.meaning(rules, agents, items)
-        )
-        kept &= not first or (
-            rule_changes.turn_order(roster.rules, self.seed, list(first.values()))
-            == rule_changes.turn_order(rules, draft.seed, listed)
-        )
-        if (roster.agents, roster.items) != (self.agents, self.items):
-            rules = rule_changes.merged(roster.rules, rules, roster.names("agent"), roster.names("item"))
-            roster = attrs.evolve(roster, rules=rules)
-        return roster, kept
+        if first and (
+            rule_changes.turn_order(old_rules, self.seed, list(first.values()))
+            != rule_changes.turn_order(rules, draft.seed, listed)
+        ):
+            changed.append("the order of turns")
+        if changed or (roster.agents, roster.items) == (self.agents, self.items):
+            return roster, changed
+        # Of whatever has just come into the file, or come back to it, only the file's word counts.
+        in_file = [{one.name: one.source is not None for one in roster.members(kind)} for kind in KINDS]
+        known = [
+            same_names([*staying, *(name for name, has in part.items() if not has)])
+            for staying, part in zip((agents, items), in_file, strict=True)
+        ]
+        old_rules = attrs.evolve(rule_changes.renamed(old_rules, *known), order=old_rules.order)
+        return attrs.evolve(roster, rules=rule_changes.merged(old_rules, rules, *in_file)), []
 
     def restarted(self, draft: DraftFile) -> Roster:
-        """With the file's rules and its order of agents, after `following`."""
+        """With the file's rules and its order of agents, after `following`. Other items keep their copies."""
         place = {name: at for at, name in enumerate(draft.agents)}
         agents = sorted(self.agents, key=lambda one: place.get(one.source or "", len(place)))
         rules, names = self._translated(draft), [one.name for one in agents]
         for name in names[len(place) :]:
             rules = rule_changes.with_newcomer(rules, name, names[: len(place)])
+        if self.rules.copies != 1 and (others := [one.name for one in self.items if one.source is None]):
+            old, new = (rule_changes.for_each(one.copies, self.names("item")) for one in (self.rules, rules))
+            rules = attrs.evolve(rules, copies=new | {name: old.get(name, 1) for name in others})
         agents = [attrs.evolve(one, late=one.source is None) for one in agents]
         return Roster(tuple(agents), self.items, rules, draft.seed)
 
@@ -176,7 +180,13 @@ class Roster:
                     changes.append(change | {"do": "withdraw" if one.withdrawn else "restore"})
         return changes
 
+    def _staying(self, kind: Kind, before: Roster) -> list[str]:
+        """The names of the members that the draft file has now, and had `before`."""
+        pairs = zip(before.members(kind), self.members(kind), strict=False)
+        return [new.name for old, new in pairs if old.source is not None and new.source is not None]
+
     def _translated(self, draft: DraftFile) -> Rules:
+        """The file's rules, under the members' present names."""
         agents, items = ({one.source or "": one.name for one in self.members(kind)} for kind in KINDS)
         return rule_changes.renamed(draft.rules, agents, items)
 
@@ -226,8 +236,8 @@ def _matched(
         if one.name in used and (twin := _look_alike(one.name, left)):
             raise InputError(
                 f"the {kind} {show(one.name)} is gone from the file, and {show(twin)} is new. "
-                f'To rename, give the new entry was = "{one.source}" (in a sheet, a column Was). '
-                "Else make one change at a time"
+                f'To rename, give the new entry was = "{one.source}" (in a sheet, a column Was), '
+                "or rename it on the organiser's page first. Else make one change at a time"
             )
     result = []
     for at, one in enumerate(members):
@@ -235,9 +245,10 @@ def _matched(
             result.append(attrs.evolve(one, source=None, withdrawn=one.withdrawn or one.source is not None))
         elif source == one.source:
             result.append(one)
+        elif one.source is None:
+            result.append(attrs.evolve(one, name=source, source=source, withdrawn=False, late=True))
         else:
-            withdrawn = one.withdrawn and one.source is not None
-            result.append(attrs.evolve(one, name=source, source=source, withdrawn=withdrawn))
+            result.append(attrs.evolve(one, name=source, source=source))
     result += [Member(name, late=True) for name in left]
     for name, times in Counter(one.name for one in result).items():
         if times > 1:

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from fractions import Fraction
 from typing import Any
 
 import attrs
 
-from fairdraft.model.rules import Category, Rules, agree
+from fairdraft.model.rules import Category, Limit, Rules, Terms, agree
 
 Names = Mapping[str, str]
 """The new name for each old one. Whatever it leaves out is dropped."""
@@ -48,31 +47,36 @@ def renamed(rules: Rules, agents: Names, items: Names) -> Rules:
     )
 
 
-def merged(old: Rules, new: Rules, agents: Sequence[str], items: Sequence[str]) -> Rules:
-    """`old`, with what `new` says of newcomers. The two agree on the agents and items that they share."""
+def merged(old: Rules, new: Rules, agents: Mapping[str, bool], items: Mapping[str, bool]) -> Rules:
+    """The draft file's `new` rules, with what the `old` ones say of whoever and whatever it does not have.
 
-    def each(before: Any, after: Any, names: Sequence[str]) -> Any:
+    `agents` and `items` tell for each name whether the file has it. The order of turns stays the old one.
+    """
+
+    def each(before: Any, after: Any, in_file: Mapping[str, bool]) -> Any:
         if not isinstance(before, Mapping) and not isinstance(after, Mapping):
-            return before
-        return for_each(before, names) | for_each(after, names)
+            return after
+        others = {name: value for name, value in for_each(before, in_file).items() if not in_file[name]}
+        return others | for_each(after, filter(in_file.get, in_file))
 
-    def sets(before: Mapping[str, Collection[str]], after: Mapping[str, Collection[str]]) -> Any:
-        return {key: sorted({*before.get(key, ()), *after.get(key, ())}) for key in {**before, **after}}
+    def united(before: Mapping[str, Collection[str]], after: Mapping[str, Collection[str]]) -> Any:
+        groups = {key: [*after.get(key, ()), *before.get(key, ())] for key in {**before, **after}}
+        return {key: list(dict.fromkeys(group)) for key, group in groups.items()}
 
     def limits(before: Mapping[str, Category], after: Mapping[str, Category]) -> dict[str, Category]:
-        members = sets(*({name: one.items for name, one in part.items()} for part in (before, after)))
+        members = united(*({name: one.items for name, one in part.items()} for part in (before, after)))
         return {name: Category(members[name], one.limit) for name, one in {**before, **after}.items()}
 
-    order, known = old.order, list(map(set, old.conflicts))
+    order = old.order
     return attrs.evolve(
         old,
         order=order if isinstance(order, str) else [*order, *(one for one in agents if one not in order)],
         weights=each(old.weights, new.weights, agents),
         max_items=each(old.max_items, new.max_items, agents),
         copies=each(old.copies, new.copies, items),
-        forbidden=sets(old.forbidden, new.forbidden),
-        assigned=sets(old.assigned, new.assigned),
-        conflicts=[*old.conflicts, *(one for one in new.conflicts if not any(map(set(one).issubset, known)))],
+        forbidden=united(old.forbidden, new.forbidden),
+        assigned=united(old.assigned, new.assigned),
+        conflicts=[*new.conflicts, *(one for one in old.conflicts if not all(map(items.get, one)))],
         categories=limits(old.categories, new.categories),
         shared=limits(old.shared, new.shared),
     )
@@ -99,14 +103,38 @@ def turn_order(rules: Rules, seed: int, agents: Sequence[str]) -> list[str]:
     return [agents[at] for at in agree(agents, [], Rules(order=order, lottery=rules.lottery), seed).cycle]
 
 
-def meaning(rules: Rules, agents: Sequence[str], items: Sequence[str]) -> object:
-    """Equal for two sets of rules just if they allow these agents the same of these items."""
-    own = renamed(rules, same_names(agents), same_names(items))
-    terms = agree(agents, items, attrs.evolve(own, order="round-robin", lottery=False))
-    quotas = {(tuple(one.items), one.most) for one in terms.quotas if len(one.items) > one.most}
-    shared = {(tuple(one.items), one.most) for one in terms.shared if one.items}
-    weights = terms.weights or [Fraction(1)] * len(agents)
-    return weights, terms.caps, terms.copies, terms.forbidden, quotas, shared, terms.assigned, rules.complete
+def differences(old: Rules, new: Rules, agents: Sequence[str], items: Sequence[str]) -> list[str]:
+    """The names of the rules, other than the order, that allow these agents something else of these items."""
+
+    def terms(rules: Rules) -> Terms:
+        own = renamed(rules, same_names(agents), same_names(items))
+        return agree(agents, items, attrs.evolve(own, order="round-robin", lottery=False))
+
+    one, other, equal = terms(old), terms(new), [1] * len(agents)
+    same = {
+        "weights": (one.weights or equal) == (other.weights or equal),
+        "max_items": one.caps == other.caps,
+        "copies": one.copies == other.copies,
+        "forbidden": one.forbidden == other.forbidden,
+        "conflicts or categories": _imply(one.quotas, other.quotas) and _imply(other.quotas, one.quotas),
+        "shared": _as_sets(one.shared) == _as_sets(other.shared),
+        "assigned": one.assigned == other.assigned,
+        "complete": old.complete == new.complete,
+    }
+    return [name for name, kept in same.items() if not kept]
+
+
+def _imply(quotas: Sequence[Limit], others: Sequence[Limit]) -> bool:
+    """Whether an agent who keeps to each of `quotas` is sure to keep to the `others`."""
+    known = _as_sets(quotas)
+    return all(
+        len(items) <= most or any(items <= wider and tighter <= most for wider, tighter in known)
+        for items, most in _as_sets(others) - known
+    )
+
+
+def _as_sets(limits: Sequence[Limit]) -> set[tuple[frozenset[int], int]]:
+    return {(frozenset(one.items), one.most) for one in limits if one.items}
 
 
 def from_stated(stated: Mapping[str, Any]) -> Rules:

@@ -11,7 +11,7 @@ import contextlib
 import json
 from collections.abc import AsyncIterator, Callable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import anyio
 import attrs
@@ -80,8 +80,8 @@ class Session:
         self._responding: set[Agent] = set()
         self._consulting: set[Agent] = set()
         self._storing = self._amending = False
-        self._run: bool | None = None
-        """Whether the journal's present run is stored as over. None until it has begun."""
+        self._run: Literal["none", "open", "over"] = "none"
+        """What the journal has of the present run. Each start, change of roster and reopening begins one."""
         self._result: tuple[int, Result[Any, Any]] | None = None
 
     @contextlib.asynccontextmanager
@@ -192,7 +192,7 @@ class Session:
 
     async def log(self, act: dict[str, Any]) -> None:
         """Write an act, and apply it."""
-        act = act | {"text": wording.of_act(act), "version": ACT_VERSION}
+        act = _stamped(act)
         await self.journal.log(act)
         self._apply(Logged(_now(), act))
 
@@ -226,7 +226,7 @@ class Session:
             act=change.act,
         )
         self._apply(Amended(_now(), agents, items, *renamed, change.act))
-        self.turns, self._stored, self._run = change.turns, len(self.state.moves), None
+        self.turns, self._stored, self._run = change.turns, len(self.state.moves), "none"
 
     async def set_mode(self, mode: Mode) -> None:
         if mode != stored_mode(self.journal):
@@ -249,12 +249,9 @@ class Session:
     async def _open(self) -> None:
         journal, draft = self.journal, self.draft
         self.state = state = read_state(journal, draft)
-        self.turns, self._stored, self.oracles = (
-            Turns(state.roster, state.moves),
-            len(state.moves),
-            Oracles({}, state, 1),
-        )
-        self._run, self.over, self.error = None, False, None
+        self.turns, self._stored = Turns(state.roster, state.moves), len(state.moves)
+        self.oracles = Oracles({}, state, 1)  # The real ones need the roster as the file now has it.
+        self._run, self.over, self.error = "none", False, None
         self.old_news = len(state.news)
         """How many acts there were before this start."""
         sources = {one.name: one.source for one in state.roster.agents}
@@ -291,17 +288,18 @@ class Session:
         if self.error:
             return
         over = self._play()
-        if (over, over, len(self.state.moves)) == (self.over, self._run, self._stored):
+        moved = len(self.state.moves) > self._stored
+        if not moved and self._run == ("over" if over else "open"):
             return
         self._storing = True
         try:
-            if self._run is None or (self._run and len(self.state.moves) > self._stored) or self._run > over:
+            if self._run != "open":
                 await self.journal.begin(self.turns.draft, self.turns.stepper.plan.name, self.oracles.caveats)
             await self._store_turns()
             if over:
                 outcome = outcome_of(self.state, self.turns, self._caveats())
                 await self.journal.finish(outcome.result(self.turns.draft.terms, Transcript()))
-            self.over = self._run = over
+            self.over, self._run = over, "over" if over else "open"
         except JournalError:
             self.state.drop_moves(self._stored)
             self.turns = Turns(self.state.roster, self.state.moves)
@@ -333,8 +331,7 @@ class Session:
     async def _store_turns(self) -> None:
         while moves := self.state.moves[self._stored : self._stored + TURNS_IN_AN_ACT]:
             turns = list(map(self.state.as_json, moves))
-            act = {"do": "turns", "turns": turns}
-            await self.journal.log(act | {"text": wording.of_act(act), "version": ACT_VERSION})
+            await self.journal.log(_stamped({"do": "turns", "turns": turns}))
             self._stored += len(moves)
 
     async def _consult(self, agent: Agent, groups: list[tuple[int, ...]]) -> None:
@@ -381,6 +378,11 @@ class Session:
     @staticmethod
     def _answered(people: Sequence[Agent]) -> bool:
         return any(person.responses for person in people)
+
+
+def _stamped(act: dict[str, Any]) -> dict[str, Any]:
+    """An act as the journal keeps it."""
+    return act | {"text": wording.of_act(act), "version": ACT_VERSION}
 
 
 def _now() -> str:

@@ -23,7 +23,7 @@ import attrs
 
 from fairdraft.journal.history import Amended, Answered, Event, Logged, Retracted
 from fairdraft.model.checks import show
-from fairdraft.model.errors import JournalError
+from fairdraft.model.errors import InputError, JournalError
 from fairdraft.model.queries import INDIFFERENT, Choose, Compare
 from fairdraft.people import wording
 from fairdraft.people.answers import Answers, Choice
@@ -140,11 +140,18 @@ class State:
         """When the present wait began."""
 
     def used(self) -> dict[Kind, set[str]]:
-        """The names of the agents who have responded, and of the items that were picked."""
+        """The names of the agents who have responded, and of the items in a pick, a list or an answer."""
+        items = {move.item for move in self.moves if move.item is not None}
+        for agent in self.agents.values():
+            items.update(agent.listed, agent.unwanted, *(choice.shown for choice in agent.choices))
         return {
             "agent": {name for name, agent in self.agents.items() if agent.version},
-            "item": {self.roster.items[move.item].name for move in self.moves if move.item is not None},
+            "item": {self.roster.items[item].name for item in items},
         }
+
+    def check_unfinished(self) -> None:
+        if self.finished:
+            raise InputError("the draft has been finished for good, so only names can still change")
 
     def apply(self, event: Event) -> None:
         time = datetime.fromisoformat(event.time)
@@ -237,7 +244,7 @@ class State:
         if act["restart"]:
             self.drop_moves(0)
         self.since = time if any(one["do"] != "rename" for one in act["changes"]) else self.since
-        self.file_edited |= act["by"] == "file" and not act["restart"]
+        self.file_edited |= act["by"] == "file" and bool(act["changes"] or not act["restart"])
         self.news += [News(time, text) for text in wording.of_changes(act["changes"])]
 
     def _numbers(self, names: Iterable[str]) -> tuple[int, ...]:

@@ -51,14 +51,16 @@ class Turns:
         named = [((renamed or {}).get(move.agent.name, move.agent.name), move) for move in moves]
         picks = [(name, roster.items[move.item].name) for name, move in named if move.item is not None]
         terms = roster.terms(picks)
+        self._start(terms, terms.rules, Lists())
         try:
-            self._replay(terms, terms.rules, Lists(), named)
+            self._replay(named)
         except InputError:
-            if not terms.rules.complete or not picks:
+            if not terms.rules.complete:
                 raise
             # The picks stand in the way of the fullest allocation, so the fullest that they leave must do.
             lists = Lists(complete_from=len(terms.assigned) + len(picks))
-            self._replay(terms, attrs.evolve(terms.rules, complete=False), lists, named)
+            self._start(terms, attrs.evolve(terms.rules, complete=False), lists)
+            self._replay(named)
 
     @property
     def current(self) -> str | None:
@@ -87,10 +89,13 @@ class Turns:
         self.stepper.advance()
         return tuple(block.questions[0])
 
-    def _replay(self, terms: Terms, rules: Rules, lists: Lists, moves: Sequence[tuple[str, Move]]) -> None:
+    def _start(self, terms: Terms, rules: Rules, lists: Lists) -> None:
         self.stepper = BlockStepper(terms.agents, terms.items, lists, rules, 0.0, 0.05, terms.seed)
-        self.draft = draft = self.stepper.draft
+        self.draft = self.stepper.draft
         self.stepper.advance()
+
+    def _replay(self, moves: Sequence[tuple[str, Move]]) -> None:
+        draft, terms = self.draft, self.draft.terms
         for name, move in moves:
             agent, item = terms.agent_numbers[name], move.item
             while draft.can_pick(agent) and draft.turn != agent:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import attrs
 from starlette.datastructures import ImmutableMultiDict
 from starlette.exceptions import HTTPException
 
@@ -12,6 +11,7 @@ from fairdraft.people.modes import MODES
 from fairdraft.people.roster import KINDS, Kind
 from fairdraft.people.session import Session
 from fairdraft.people.state import Agent
+from fairdraft.people.wishes import Wishes
 from fairdraft.web.links import Links
 
 Form = ImmutableMultiDict[str, str]
@@ -25,52 +25,34 @@ class Refused(Exception):
     """The form was understood but changed nothing. The message says why, to whoever sent it."""
 
 
-@attrs.define
-class ListForm:
-    """A list as it stands in its form. Without a script, each edit comes here and goes back unconfirmed."""
+def read_list(form: Form, agent: Agent, count: int) -> Wishes:
+    """The list in her form, among `count` items, with any places that she has typed and any "edit" made.
 
-    items: list[int]
-    unwanted: set[int] | None
-    """None, as is `passes`, from a form that has the list alone."""
-    passes: bool | None
-    search: str = ""
-    edited: bool = False
+    Without a script, each edit comes here and goes back unconfirmed.
+    """
+    items, unwanted = ([_number(text, count) for text in form.getlist(key)] for key in ("item", "unwanted"))
+    try:
+        wishes = Wishes(tuple(items), frozenset(unwanted), "pass" in form, form.get("marks", ""))
+    except InputError:
+        raise HTTPException(400) from None
+    places = [(_place(text), item) for item in items if (text := form.get(f"place-{item}", "").strip())]
+    for place, item in sorted(places, key=lambda pair: pair[0]):
+        wishes = wishes.placing(item, place - 1)
+    if "edit" not in form:
+        return wishes
+    wishes = wishes.keeping_refusals(agent)
+    action, _, number = form["edit"].partition("-")
+    return wishes if action == "search" else _edited(wishes, action, _number(number, count))
 
-    @classmethod
-    def read(cls, form: Form, count: int) -> ListForm:
-        """For a draft of `count` items."""
-        items = [_number(text, count) for text in form.getlist("item")]
-        unwanted = {_number(text, count) for text in form.getlist("unwanted")}
-        if len(set(items)) < len(items) or not unwanted.isdisjoint(items):
-            raise HTTPException(400)
-        whole = "marks" in form
-        new = cls(items, unwanted if whole or unwanted else None, "pass" in form if whole else None)
-        new.passes = "pass" in form or new.passes
-        new.search, new.edited = form.get("search", ""), "edit" in form
-        places = {item: text for item in items if (text := form.get(f"place-{item}", "").strip())}
-        for item in sorted(places, key=lambda item: _place(places[item])):
-            new._move(item, _place(places[item]) - 1)
-        if (edit := form.get("edit", "search")) != "search":
-            action, _, number = edit.partition("-")
-            new._edit(action, _number(number, count))
-        return new
 
-    def _edit(self, action: str, item: int) -> None:
-        unwanted = self.unwanted = self.unwanted or set()
-        if action in ("up", "down") and item in self.items:
-            self._move(item, self.items.index(item) + (1 if action == "down" else -1))
-        elif action == "want":
-            self.items = [one for one in self.items if one != item] + [item] * (item not in self.items)
-            unwanted.discard(item)
-        elif action == "refuse":
-            self.items = [one for one in self.items if one != item]
-            unwanted ^= {item}
-        else:
-            raise HTTPException(400)
-
-    def _move(self, item: int, place: int) -> None:
-        self.items.remove(item)
-        self.items.insert(max(place, 0), item)
+def _edited(wishes: Wishes, action: str, item: int) -> Wishes:
+    if action in ("up", "down") and item in wishes.items:
+        return wishes.placing(item, wishes.items.index(item) + (1 if action == "down" else -1))
+    if action == "want":
+        return wishes.without(item) if item in wishes.items else wishes.placing(item, len(wishes.items))
+    if action == "refuse":
+        return wishes.without(item) if item in wishes.unwanted else wishes.refusing(item)
+    raise HTTPException(400)
 
 
 async def take_part(session: Session, agent: Agent, form: Form) -> None:
@@ -86,9 +68,7 @@ async def take_part(session: Session, agent: Agent, form: Form) -> None:
         case {"do": "undo", "ticket": ticket}:
             done, why = await participant.undo(session, agent, ticket), STALE_UNDO
         case {"do": "list"}:
-            new = ListForm.read(form, count)
-            done = await participant.set_list(session, agent, new.items, new.unwanted, passes=new.passes)
-            why = CLOSED
+            done, why = await participant.set_list(session, agent, read_list(form, agent, count)), CLOSED
         case {"do": "rejoin"}:
             done, why = await participant.rejoin(session, agent), CLOSED
         case _:
@@ -129,7 +109,8 @@ async def _organise(session: Session, links: Links, form: Form) -> None:
             await organiser.finish(session)
         case {"do": "add", "kind": kind} if kind in KINDS:
             name, about = form.get("name", ""), form.get("description", "")
-            await organiser.change(session, lambda roster: roster.add(kind, name, about))
+            copies = _number(form["copies"], 10**9) if "copies" in form else None
+            await organiser.change(session, lambda roster: roster.add(kind, name, about, copies))
             await links.extend()
         case {"do": "rename"}:
             which = _member(session, form)

@@ -20,15 +20,27 @@ from fairdraft.people.modes import MODES, Effort, Mode, effort
 from fairdraft.people.roster import MAX_DESCRIPTION, MAX_NAME, Roster
 from fairdraft.people.session import Session
 from fairdraft.people.state import Agent
+from fairdraft.people.wishes import Wishes
 from fairdraft.report import Explanation, Report, explain_all, report
 from fairdraft.report.wording import series
-from fairdraft.web.forms import ListForm
 from fairdraft.web.links import Links
 from fairdraft.web.pictures import picture_url
 
 
+@attrs.frozen(kw_only=True)
+class Catalogue:
+    """What the page with all the items shows of them."""
+
+    wishes: Wishes
+    found: list[int]
+    """The open items that match her search."""
+    gone: list[int]
+
+
 @attrs.frozen
-class Outcome:
+class Summary:
+    """What the pages show once the draft is over."""
+
     result: Result[Any, Any]
     report: Report
     reasons: Mapping[str, dict[str, Explanation]]
@@ -52,7 +64,8 @@ def _templates() -> jinja2.Environment:
     )
     templates.filters["entry"] = jinja2.pass_context(lambda context, item: context["entry"](item))
     for name in templates.list_templates():
-        templates.get_template(name)
+        # Jinja's own chain of globals is slow to search, which each include and import does.
+        templates.get_template(name).globals = dict(templates.globals)
     return templates
 
 
@@ -61,7 +74,7 @@ class Pages:
         self._session, self._links = session, links
         self._templates = _templates()
         self._efforts: tuple[Roster, dict[Mode, Effort]] | None = None
-        self._outcome: Outcome | None = None
+        self._summary: Summary | None = None
         self._working = anyio.Lock()
 
     async def efforts(self) -> dict[Mode, Effort]:
@@ -75,25 +88,29 @@ class Pages:
                 self._efforts = roster, efforts
         return self._efforts[1]
 
-    async def outcome(self) -> Outcome | None:
+    async def summary(self) -> Summary | None:
         """The report and the reasons, or None unless the draft is over. The session is at rest on return."""
         while True:
             await self._session.rest()
             result = self._session.result
-            if result is None or (self._outcome and self._outcome.result is result):
-                return None if result is None else self._outcome
+            if result is None or (self._summary and self._summary.result is result):
+                return None if result is None else self._summary
             async with self._working:
-                if not self._outcome or self._outcome.result is not result:
-                    self._outcome = await anyio.to_thread.run_sync(self._sum_up, result)
+                if not self._summary or self._summary.result is not result:
+                    self._summary = await anyio.to_thread.run_sync(self._sum_up, result)
 
     async def participant(
-        self, agent: Agent, view: str | None = None, notice: str = "", form: ListForm | None = None
+        self,
+        agent: Agent,
+        view: str | None = None,
+        notice: str = "",
+        *,
+        edited: Wishes | None = None,
+        search: str = "",
     ) -> str:
-        """`view` is "items" or "questions", if she asked for one. `form` is a list that she is editing."""
-        outcome, session = await self.outcome(), self._session
-        own, roster = participant.view(session, agent, more=view == "questions"), session.state.roster
-        form = form or ListForm(own.ordered, None, None)
-        offered, words = set(own.offered), fold(form.search).split()
+        """`view` is "items" or "questions", if she asked for one. `edited` is a list not yet confirmed."""
+        summary, session = await self.summary(), self._session
+        own = participant.view(session, agent, more=view == "questions")
         return self._render(
             "participant.html",
             agent,
@@ -102,15 +119,12 @@ class Pages:
             own=own,
             view=view,
             person=agent not in session.oracles,
-            withdrawn=roster.agents[session.turns.number(agent)].withdrawn,
-            form=form,
-            listed=[item for item in form.items if item in offered],
-            unwanted=agent.unwanted if form.unwanted is None else form.unwanted,
-            passes=agent.passes if form.passes is None else form.passes,
-            found=[item for item in own.offered if not words or self._mentions(item, words)],
-            gone=[at for at, one in enumerate(roster.items) if at not in offered and not one.withdrawn],
+            withdrawn=session.state.roster.agents[session.turns.number(agent)].withdrawn,
+            catalogue=lambda: self._catalogue(own.offered, edited or Wishes.of(agent, own.ordered), search),
+            edited=edited is not None,
+            search=search,
             why={move.item: move.reason for move in agent.moves},
-            reasons=outcome.reasons[agent.name] if outcome else None,
+            reasons=summary.reasons[agent.name] if summary else None,
         )
 
     def item(self, agent: Agent, number: int) -> str:
@@ -120,13 +134,13 @@ class Pages:
     async def organiser(self, base: str, notice: str = "", file_error: str = "") -> str:
         session = self._session
         efforts = None if session.begun or session.over or not session.people else await self.efforts()
-        outcome, links = await self.outcome(), self._links.of_agents(base)
+        summary, links = await self.summary(), self._links.of_agents(base)
         awaited, turns = session.awaited, session.turns
         return self._render(
             "organiser.html",
             None,
             notice,
-            efforts=None if session.begun or outcome else efforts,
+            efforts=None if session.begun or summary else efforts,
             modes=MODES,
             links=self._links,
             base=base,
@@ -134,7 +148,7 @@ class Pages:
             reminder=awaited and awaited.name in links and self.reminder(awaited, links[awaited.name]),
             reopens=any(map(turns.open, session.people)),
             file_error=file_error,
-            report=outcome and outcome.report,
+            report=summary and summary.report,
         )
 
     def reminder(self, agent: Agent, link: str) -> str:
@@ -158,17 +172,27 @@ class Pages:
             context | shared, secret=secret, notice=notice, root=""
         )
 
-    def _mentions(self, item: int, words: list[str]) -> bool:
-        entry = self._session.entry(item)
-        return all(map(fold(f"{entry.name} {entry.description}").__contains__, words))
+    def _catalogue(self, offered: list[int], wishes: Wishes, search: str) -> Catalogue:
+        session, is_open, words = self._session, set(offered), fold(search).split()
 
-    def _sum_up(self, result: Result[Any, Any]) -> Outcome:
+        def matches(item: int) -> bool:
+            entry = session.entry(item)
+            return all(map(fold(f"{entry.name} {entry.description}").__contains__, words))
+
+        items = enumerate(session.state.roster.items)
+        return Catalogue(
+            wishes=attrs.evolve(wishes, items=tuple(item for item in wishes.items if item in is_open)),
+            found=list(filter(matches, offered)) if words else offered,
+            gone=[number for number, one in items if number not in is_open and not one.withdrawn],
+        )
+
+    def _sum_up(self, result: Result[Any, Any]) -> Summary:
         reasons = defaultdict[str, dict[str, Explanation]](dict)
         by_answers = any(move.reason == "answers" for move in self._session.state.moves)
         for explanation in explain_all(result) if by_answers else ():
             reasons[explanation.agent][explanation.item] = explanation
         entries = list(map(self._session.entry, range(len(self._session.state.roster.items))))
-        summary = report(
+        made = report(
             result,
             title=self._session.draft.title,
             descriptions={entry.name: entry.description for entry in entries},
@@ -176,7 +200,7 @@ class Pages:
         )
         doubts = (*result.guarantee.doubts, *self._contradictions())
         guarantee = attrs.evolve(result.guarantee, doubts=doubts)
-        return Outcome(result, attrs.evolve(summary, guarantee=guarantee), reasons)
+        return Summary(result, attrs.evolve(made, guarantee=guarantee), reasons)
 
     def _contradictions(self) -> list[str]:
         judges = {oracle for oracle in self._session.given_oracles.values() if isinstance(oracle, Judge)}

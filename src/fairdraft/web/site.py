@@ -102,7 +102,7 @@ class Site:
             tasks.start_soon(organiser.keep_deadlines, self._session)
             if self.on_waiting is not None:
                 tasks.start_soon(self._remind, self.on_waiting, tasks)
-            self._running, self._run = True, secrets.token_hex(4)
+            self._running, self._start_id = True, secrets.token_hex(4)
             try:
                 yield
             finally:
@@ -192,7 +192,8 @@ class Site:
         if request.method == "POST":
             form = await self._form(request, guards.MAX_BODY + guards.BYTES_PER_ITEM * items)
             if form.get("do") == "list" and "edit" in form:
-                page = await self.pages.participant(agent, "items", form=forms.ListForm.read(form, items))
+                edited, search = forms.read_list(form, agent, items), form.get("search", "")
+                page = await self.pages.participant(agent, "items", edited=edited, search=search)
                 return HTMLResponse(_encoded(page))
             try:
                 await forms.take_part(session, agent, form)
@@ -206,7 +207,7 @@ class Site:
             return HTMLResponse(_encoded(self.pages.item(agent, int(number))))
         # A page of 500 items is too slow to make for every poll, only to find that it is the same.
         await session.rest()
-        headers = {"etag": f'"{self._run}-{session.version}-{agent.version}-{view}"'}
+        headers = {"etag": f'"{self._start_id}-{session.version}-{agent.version}-{view}"'}
         if headers["etag"] in request.headers.get("if-none-match", ""):
             return Response(status_code=304, headers=headers)
         return HTMLResponse(_encoded(await self.pages.participant(agent, view)), headers=headers)
@@ -223,9 +224,9 @@ class Site:
 
     async def _report(self, request: Request) -> Response:
         holder, ending = self._holder(request), request.path_params["format"]
-        if holder is not None or ending not in REPORTS or (outcome := await self.pages.outcome()) is None:
+        if holder is not None or ending not in REPORTS or (summary := await self.pages.summary()) is None:
             raise HTTPException(404)
-        text: str = await anyio.to_thread.run_sync(getattr(outcome.report, f"to_{ending}"))
+        text: str = await anyio.to_thread.run_sync(getattr(summary.report, f"to_{ending}"))
         # Excel takes a CSV file without a byte order mark to be in the local code page.
         body = text.encode("utf-8-sig" if ending == "csv" and not text.isascii() else "utf-8", "replace")
         # Always a download: printed from here, it would carry the organiser's link in its margin.

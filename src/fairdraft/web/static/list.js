@@ -22,7 +22,7 @@ function stored(use) {
 }
 
 function newPlace(item) {
-  const row = form.querySelector("template").content.firstElementChild.cloneNode(true);
+  const row = byId("new-place").content.firstElementChild.cloneNode(true);
   const [field, place] = row.querySelectorAll("input");
   row.id += item;
   field.value = item;
