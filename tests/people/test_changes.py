@@ -185,6 +185,17 @@ async def test_people_are_told_of_a_new_item_and_the_draft_does_not_wait_for_the
         assert "Ben and Cleo had a turn before considering" in (await site.report())["guarantee"]["text"]
 
 
+async def test_a_list_that_has_run_out_makes_no_choice_between_an_old_item_and_a_new_one(visit):
+    async with visit(["Ana", "Ben", {"name": "Cleo", "ranking": ["a"]}], ["a", "b"]) as site:
+        await site.do("Ben", "list", item=[0])
+        for name in ("new", "newer"):
+            await site.do(None, "add", kind="item", name=name)
+        await site.do("Ana", "list", item=[0])
+        assert await site.picks() == [("Ana", "a")]
+        await site.do("Ben", "list", item=[2])
+        assert await site.picks() == [("Ana", "a"), ("Ben", "new"), ("Cleo", "b"), ("Ana", "newer")]
+
+
 async def test_bad_changes_are_refused_with_their_cause(visit):
     async with visit() as site:
         for form, words in (

@@ -66,6 +66,10 @@ class Answers:
         """The one of `items` that comes before all the others, if the answers show one."""
         return next(iter(self.ranking(items, 1)[0]), None)
 
+    def mention(self, item: int | None) -> bool:
+        """Whether any of the questions showed this item."""
+        return any(item in choice.shown for choice in self.choices)
+
     def questions(self, vying: Sequence[int]) -> Iterator[tuple[int, ...]]:
         """Groups that can be asked side by side, as even in size as the fewest questions allow.
 

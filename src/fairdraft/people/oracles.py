@@ -43,8 +43,10 @@ class Oracles:
     def decide(self, agent: Agent, offered: Sequence[int]) -> Move | None:
         """As for a person. She takes an item that she cannot be asked about only if no other is left."""
         agent.unseen = frozenset(offered).difference(self._numbers.values())
-        if offered and len(agent.unseen) == len(offered) and not agent.skipped:
-            return Move(agent, offered[0], "last", unseen=frozenset(offered[1:]))
+        known = [item for item in offered if item not in agent.unseen]
+        if agent.unseen and len(known) <= 1 and not agent.skipped:
+            item = (known or offered)[0]
+            return Move(agent, item, "last", unseen=agent.unseen - {item})
         return decide(agent, offered)
 
     def questions(self, agent: Agent, turns: Turns, awaited: Agent | None) -> list[tuple[int, ...]]:

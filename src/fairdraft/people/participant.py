@@ -74,7 +74,7 @@ def view(session: Session, agent: Agent, *, more: bool = False) -> View:
             agent.question = next(agent.answers.questions(vying))
         question = _question(session, agent, offered, vying)
     if agent.unseen & rest:
-        ranked = agent.answers.ranking(rest - agent.unseen)[0]
+        ranked = list(filter(agent.answers.mention, agent.answers.ranking(rest - agent.unseen)[0]))
     return View(
         held=[item for who, item in turns.draft.picks if who == number],
         offered=offered,

@@ -90,8 +90,7 @@ class Agent:
         wanted = set(offered) - self.unwanted
         if not wanted.isdisjoint(self.listed) or (wanted and not self.skipped and not self.passes):
             return False
-        favourite = self.answers.favourite(wanted - self.unseen)
-        return self.passes or not any(favourite in choice.shown for choice in self.answers.choices)
+        return self.passes or not self.answers.mention(self.answers.favourite(wanted - self.unseen))
 
 
 @attrs.define(eq=False)

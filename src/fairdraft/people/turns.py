@@ -122,7 +122,10 @@ def decide(agent: Agent, offered: Sequence[int], depth: int = 1) -> Move | None:
         return Move(agent, None, "skipped") if absent else Move(agent, None, "unwanted", unseen=unseen)
     if len(wanted) == 1:
         return Move(agent, wanted.pop(), "last")
-    if unseen == wanted or (unseen and agent.answers.favourite(wanted) is not None):
+    # New items are left out only if that lets her earlier answers make the pick.
+    if unseen and (
+        not any(map(agent.answers.mention, wanted - unseen)) or agent.answers.favourite(wanted) is not None
+    ):
         unseen = frozenset()
     ranked, vying = agent.answers.ranking(wanted - unseen, depth)
     if len(ranked) < (1 if agent.skipped else depth) and vying:
