@@ -29,7 +29,7 @@ from fairdraft.model.errors import BudgetError, DraftError, OracleError
 from fairdraft.model.queries import Query
 from fairdraft.model.results import Pick, Progress, Result, Stats
 
-SLICE = 0.002
+SLICE = 0.005
 """The seconds of work after which the event loop's other tasks get a turn."""
 RECALLED_AT_ONCE = 256
 

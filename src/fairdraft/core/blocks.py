@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -37,10 +36,11 @@ class Block:
         self, places: Sequence[int], answers: Sequence[Any], terms: Terms, transcript: Transcript
     ) -> None:
         """Take checked answers, in the caller's objects, to the questions at these places."""
-        numbered = None
-        if type(self.questions[0]) is tuple:
-            with contextlib.suppress(KeyError, TypeError):  # Unless there is a tie, each answer is an item.
-                numbered = list(map(terms.item_numbers.__getitem__, answers))
+        choices = answers if type(self.questions[0]) is tuple else ()
+        try:  # Unless there is a tie, the answer to a choice is an item.
+            numbered = list(map(terms.item_numbers.__getitem__, choices))
+        except (KeyError, TypeError):
+            numbered = []
         numbered = numbered or [
             in_numbers(answer, self.agent, self.questions[place], terms, transcript)
             for place, answer in zip(places, answers, strict=True)
