@@ -31,7 +31,7 @@ def cell(algorithm, draw, trials, rho=0.0):
         values = draw(seed)
         agents, items = map(range, values.shape)
         exact = fd.TableOracle(values)
-        counted = Counted(AdversarialOracle(values, rho=rho, seed=seed) if rho else exact)
+        counted = Counted(AdversarialOracle(values, rho=0.1, seed=seed) if rho else exact)
         oracle = counted if getattr(algorithm, "rank", 2) > 2 else counted.oracle  # A bare table is quicker.
         result = fd.allocate_sync(agents, items, oracle, algorithm=algorithm, rho=rho, seed=seed)
         wrong += result.picks != fd.allocate_sync(agents, items, exact, algorithm="values").picks
@@ -64,6 +64,7 @@ def main():
     own = ["frugal", "tournament", "sort", "values"]
     table("10 x 100", [*own, "scan", "quantiles", "shortlist"], models(10, 100), args.trials)
     table("10 x 100, rho 0.1", [*own, "majority", "noisy-sort"], models(10, 100), args.trials, rho=0.1)
+    table("the same, rho auto", own, models(10, 100), args.trials, rho="auto")
     table("4 x 24", [kind(choose=6) for kind in (Frugal, Tournament, Sort)], models(4, 24), args.trials)
     table("10 x 100", [kind(rank=20) for kind in (Frugal, Tournament, Sort)], models(10, 100), args.trials)
     if args.file:

@@ -1,6 +1,6 @@
 """Time and memory, each as a ratio to a baseline that is measured in the same run.
 
-python examples/benchmarks/speed.py [instant] [values] [latency] [scaling] [memory] [many] [stalls]
+python examples/benchmarks/speed.py [instant] [values] [latency] [scaling] [memory] [many] [restore] [stalls]
 """
 
 import contextlib
@@ -152,6 +152,22 @@ def many():
     print(f"1,000 drafts of 4 x 24 at once, each {trips} round trips of 50 ms: {seconds:.1f} s")
 
 
+def restore():
+    values = table(10, 100)
+    for rho in 0, 0.1:
+        start = functools.partial(fd.Stepper, range(10), range(100), rho=rho)
+        run, almost = start(), None
+        while run.result is None:
+            if len(run.picks) >= 90:
+                almost = almost or run.save()
+            for query in run.pending():
+                run.answer(query, max(query.items, key=values[query.agent].__getitem__))
+        late, done = best_times(
+            functools.partial(start, saved=almost), functools.partial(start, saved=run.save())
+        )
+        print(f"restoring 10 x 100 at rho {rho}: {late:.3f} s near its end, {done:.3f} s once finished")
+
+
 CLOCKS = {
     "the loop's CPU": time.thread_time,
     "all threads' CPU": time.process_time,
@@ -223,6 +239,8 @@ def stalls():
 
 
 if __name__ == "__main__":
-    benchmarks = {job.__name__: job for job in (memory, instant, values, latency, scaling, many, stalls)}
+    benchmarks = {
+        job.__name__: job for job in (memory, instant, values, latency, scaling, many, restore, stalls)
+    }
     for name in sys.argv[1:] or benchmarks:
         benchmarks[name]()
