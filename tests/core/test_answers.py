@@ -29,7 +29,7 @@ def ranking(row, query):
 
 
 @pytest.mark.anyio
-@pytest.mark.parametrize("algorithm", [Tournament(choose=5), Sort(choose=4), rank_what_is_open], ids=str)
+@pytest.mark.parametrize("algorithm", [Tournament(choose=5), Sort(choose=4), rank_what_is_open])
 @pytest.mark.parametrize("rho", [0, 0.1])
 async def test_items_that_tie_for_best_go_in_a_set(algorithm, rho, tmp_path):
     values = instance("tied", 3, 14)
