@@ -83,6 +83,29 @@ def test_a_consistent_judge_gets_round_robin_for_little_more_than_a_tournament(k
     assert min(result.chances) > 0.85
 
 
+@pytest.mark.parametrize("ceiling", [3500, 7000])
+def test_the_agent_who_ranks_for_all_may_use_more_than_her_part_of_a_ceiling(ceiling):
+    values = instance("identical", 10, 100)
+    judge = Judge(values)
+    result = draft_sync(values, judge, algorithm=Robust(questions=ceiling))
+    assert pairs(result) == round_robin(values)
+    assert result.guarantee.holds
+    assert max(Counter(agent for agent, _ in judge.asked).values()) > 600
+
+
+@pytest.mark.parametrize("ceiling", [620, 760, 900])
+@pytest.mark.anyio
+async def test_borrowed_questions_stay_within_the_ceiling_whatever_the_timing(ceiling):
+    values, runs = places("identical", 6, 36), []
+    for dawdle in None, 1:
+        judge = Judge(values, blur=0.4, dawdle=dawdle)
+        result = await draft(values, judge, algorithm=Robust(questions=ceiling))
+        assert max(Counter(agent for agent, _ in judge.asked).values()) > ceiling / 6
+        assert result.stats.queries <= ceiling
+        runs.append((sorted(judge.asked), result.picks, result.chances))
+    assert runs[0] == runs[1]
+
+
 @pytest.mark.parametrize("kind", ["uniform", "alike", "identical"])
 def test_a_truthful_ranker_sees_each_item_under_three_times(kind):
     values = instance(kind, 10, 100)

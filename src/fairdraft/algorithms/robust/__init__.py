@@ -87,7 +87,7 @@ class _Agent:
     _estimator: Estimator | None = None
 
     async def play(self) -> Steps:
-        prover = Prover(self.tournament, self.answers, self.budget.checks_per_question)
+        prover = Prover(self.tournament, self.answers, self.budget, self.sources)
         turns = self.budget.turns
         try:
             while self.draft.turn is not None:
@@ -99,11 +99,9 @@ class _Agent:
 
     async def _take_turn(self, prover: Prover, wait: Wait, turns: int) -> Steps:
         if self._estimator is None:
-            if self.budget.allows_proof and (yield prover.take_turn(wait, self.budget.for_proof(turns))):
+            if self.budget.allows_proof and (yield prover.take_turn(wait, turns)):
                 return
-            self._estimator = Estimator(
-                self.answers, self.budget.for_estimates(len(self.answers)), self.sources
-            )
+            self._estimator = Estimator(self.answers, self.budget, self.sources)
         yield self._estimator.take_turn(wait, turns)
 
 

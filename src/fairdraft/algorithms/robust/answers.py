@@ -52,15 +52,18 @@ class Answers:
 
     def go_in_a_circle(self) -> bool:
         """Whether no ranking agrees with all of them."""
+        return self.order() is None
+
+    def order(self) -> list[int] | None:
+        """The items that she has seen, best first, in an order that fits every answer, if there is one."""
         graph: TopologicalSorter[int] = TopologicalSorter()
         for group, ranking in self.given.items():
             for winner, loser in _wins(group, ranking):
                 graph.add(loser, winner)
         try:
-            graph.prepare()
+            return list(graph.static_order())
         except CycleError:
-            return True
-        return False
+            return None
 
 
 def _wins(group: Group, ranking: Ranking) -> Iterator[tuple[int, int]]:

@@ -7,6 +7,7 @@ from itertools import islice
 
 from fairdraft.algorithms.robust.answers import Answers
 from fairdraft.algorithms.robust.belief import Belief
+from fairdraft.algorithms.robust.budget import Budget
 from fairdraft.algorithms.robust.choices import Chooser
 from fairdraft.algorithms.robust.schedule import View, Wait
 from fairdraft.algorithms.robust.taste import Opinion, Report, Sources, predict, rivalry
@@ -31,10 +32,11 @@ PASSES = 2
 
 
 class Estimator:
-    """Asks an agent at most `allowance` questions in all, counting those that she has already answered."""
+    """Asks an agent what is left of her budget, and picks for her."""
 
-    def __init__(self, answers: Answers, allowance: int, sources: Sources) -> None:
-        self._answers, self._allowance, self._sources = answers, allowance, sources
+    def __init__(self, answers: Answers, budget: Budget, sources: Sources) -> None:
+        self._answers, self._budget, self._sources = answers, budget, sources
+        self._allowance = budget.for_estimates(len(answers))
         self._hints = sources.hints(answers.agent)
         self._belief = Belief(sources.items)
         self._chooser = Chooser(self._belief, answers)
@@ -74,7 +76,7 @@ class Estimator:
     async def _begin(self, wait: Wait, turns: int) -> Steps:
         """Show her every item. Before the first pick, also find which of them are in the running."""
         answers, view = self._answers, wait.view
-        yield answers.ask(self._chooser.introductions(view.items)[: self._allowance - len(answers)])
+        yield answers.ask(self._chooser.introductions(view.items)[: self._affordable(view)])
         yield self._absorb(3 * PASSES)
         needed = min(SHOWINGS * len(view.items) / answers.size, TIGHT_SHARE * self._allowance)
         opening, horizon = max(OPENING_SHARE * self._allowance, needed), OPENING_HORIZON * math.sqrt(turns)
@@ -87,7 +89,7 @@ class Estimator:
     async def _catch_up(self, view: View, horizon: float) -> Steps:
         """Ask, in one batch, as many questions as she is behind her plan."""
         assert self._planned is not None
-        count = min(math.floor(self._planned + 1e-6), self._allowance) - len(self._answers)
+        count = min(math.floor(self._planned + 1e-6) - len(self._answers), self._affordable(view))
         if count <= 0 or len(view.items) < 2:
             return
         self._consult(view)
@@ -98,6 +100,9 @@ class Estimator:
         if groups:
             yield self._answers.ask(groups)
             yield self._absorb(PASSES)
+
+    def _affordable(self, view: View) -> int:
+        return int(min(self._allowance, self._budget.limit(view.picks))) - len(self._answers)
 
     async def _absorb(self, passes: int) -> Steps:
         """Bring the belief up to date with her answers."""
@@ -134,5 +139,6 @@ class Estimator:
             yield self._absorb(1)
             self._sources.publish(agent, view.picks + 1, self._belief)
         item, chance = self._chooser.pick(view.items)
+        self._budget.close_pool(view.picks)
         yield Pick(agent, item)
         yield chance

@@ -13,7 +13,9 @@ from types import AsyncGeneratorType
 from typing import Any
 
 from fairdraft.algorithms.robust.answers import Answers, Group, Ranking
+from fairdraft.algorithms.robust.budget import Budget
 from fairdraft.algorithms.robust.schedule import Wait
+from fairdraft.algorithms.robust.taste import Sources
 from fairdraft.model.requests import Chance, Matches, Rankings, Return, Steps, Turn
 from fairdraft.model.results import Pick
 
@@ -34,24 +36,25 @@ LIST_CHECK = 8
 class Prover:
     """Passes on the requests of one agent's part of a tournament, in shuffled order and with checks added."""
 
-    def __init__(self, tournament: Steps, answers: Answers, checks_per_question: float) -> None:
-        self._stack, self._answers, self._rate = [tournament], answers, checks_per_question
+    def __init__(self, tournament: Steps, answers: Answers, budget: Budget, sources: Sources) -> None:
+        self._stack, self._answers, self._budget = [tournament], answers, budget
+        self._sources = sources
         self._known: dict[Group, Ranking] = {}
         """Her answers, by their items in listed order."""
         self._latest: dict[int, None] = {}
         """The items that she has seen, ending with the winners of her last answers."""
         self._checks = self._pairs_checked = self._checked_at = 0
 
-    async def take_turn(self, wait: Wait, limit: float) -> Steps:
-        """Play up to her next pick. Return False instead if she errs, or would pass `limit` questions."""
+    async def take_turn(self, wait: Wait, turns: int) -> Steps:
+        """Play up to the first of her `turns` picks. Return False instead if she errs or runs short."""
         reply: Any = None
         while (request := await self._next_request(reply)) is not None:
             # Her first pick should not rest on a judge who is untested.
             untested = isinstance(request, Turn | Pick) and not self._checked_at
-            if untested and not (yield self._ask([], wait, limit)):
+            if untested and not (yield self._ask([], wait, turns)):
                 yield Return(False)
             if isinstance(request, Matches | Rankings):
-                if not (yield self._ask(request.groups, wait, limit)):
+                if not (yield self._ask(request.groups, wait, turns)):
                     yield Return(False)
                 reply = [self._known[_listed(group)] for group in request.groups]
                 reply = [ranking[0] if isinstance(request, Matches) else list(ranking) for ranking in reply]
@@ -59,6 +62,7 @@ class Prover:
                 reply = yield request
                 wait.view = wait.look()
             elif isinstance(request, Pick):
+                self._repay(wait.view.picks)
                 yield request
                 yield Chance(round(1 - (len(wait.view.items) > 1) / (self._pairs_checked + 8), 3))
                 break
@@ -70,6 +74,12 @@ class Prover:
         """Close what is left of the tournament."""
         while self._stack:
             await self._stack.pop().aclose()
+
+    def _repay(self, picks: int) -> None:
+        """Share the ranking for which she borrowed, in case the lenders now run short and must estimate."""
+        agent, pool = self._answers.agent, self._budget.pool
+        if picks < pool.closes and pool.loans[agent] and (order := self._answers.order()):
+            self._sources.publish_order(agent, picks + 1, order)
 
     async def _next_request(self, reply: Any) -> Any:
         """Step the tournament, and the generators that it calls, to its next request. None at its end."""
@@ -88,13 +98,16 @@ class Prover:
                 return request
         return None
 
-    async def _ask(self, groups: Sequence[Group], wait: Wait, limit: float) -> Steps:
+    async def _ask(self, groups: Sequence[Group], wait: Wait, turns: int) -> Steps:
         """Ask those of the groups that are new, and any checks that are due. Return whether she may go on."""
         answers = self._answers
         shown = [
             answers.shuffled(one) for one in dict.fromkeys(map(_listed, groups)) if one not in self._known
         ]
-        if len(answers) + len(shown) > limit:
+        budget, picks, needed = self._budget, wait.view.picks, len(answers) + len(shown)
+        if wait.view.is_her_turn and (short := needed - budget.for_proof(picks, turns)) > 0:
+            budget.borrow(picks, math.ceil(short))
+        if needed > (limit := budget.for_proof(picks, turns)):
             yield Return(False)
         finals = len(shown) <= min(FINALS, len(answers) / 4) and bool(shown or not groups)
         owed = not answers.ranks and self._checks < FIRST_CHECKS
@@ -119,7 +132,7 @@ class Prover:
         answers, is_open = self._answers, set(wait.view.items.tolist())
         latest = [item for item in reversed(self._latest) if item in is_open]
         asked = len(answers) + len(shown)
-        credit = self._rate * (asked - self._checks) - self._checks
+        credit = self._budget.checks_per_question * (asked - self._checks) - self._checks
         if answers.ranks:
             affordable = asked + 1 <= limit and (credit >= 1 or not self._checks) and len(latest) > 1
             group = answers.in_new_order(latest[:LIST_CHECK], shown) if affordable else None

@@ -28,6 +28,7 @@ class View:
 
     picks: int
     items: Indices
+    is_her_turn: bool
 
 
 class Wait:
@@ -50,7 +51,8 @@ class Wait:
 
     def look(self) -> View:
         """The draft as it is. Only for a moment that does not depend on timing."""
-        return View(len(self._draft.picks), np.flatnonzero(self._draft.mask(self._agent)))
+        draft, agent = self._draft, self._agent
+        return View(len(draft.picks), np.flatnonzero(draft.mask(agent)), draft.turn == agent)
 
     async def watch(self) -> Steps:
         """Keep a view of each checkpoint. This runs beside her questions, and so is never late."""

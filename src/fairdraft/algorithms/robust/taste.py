@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 
 from fairdraft.algorithms.robust.belief import Belief
-from fairdraft.algorithms.robust.errors import NORMAL, SCORES, Floats, normalised, softmax
+from fairdraft.algorithms.robust.errors import CANDIDATES, NORMAL, SCORES, Floats, normalised, softmax
 
 EXPLAINED = np.array([1e-6, 0.3, 0.6, 0.8, 0.9, 0.96, 0.99])
 """Shares of the variance of her scores that the others might explain."""
@@ -82,6 +82,12 @@ class Sources:
         """Let others use her belief once so many picks have been made."""
         report = Report(picks, Opinion.from_answers(belief), belief.errors.log_likelihood)
         self._by_agent.setdefault(agent, []).append(report)
+
+    def publish_order(self, agent: int, picks: int, order: Sequence[int]) -> None:
+        """The same for a ranking, which says nothing of her errors."""
+        opinion = Opinion.from_hint(order, self.items)
+        opinion = Opinion(opinion.means, opinion.variances.clip(0.02, 0.98))
+        self._by_agent.setdefault(agent, []).append(Report(picks, opinion, np.zeros(len(CANDIDATES))))
 
     def reports(self, agent: int, picks: int) -> list[Report]:
         """The last report of each other agent when so many picks had been made: the newest few."""
