@@ -39,7 +39,7 @@ def spend(budget, steps):
 
 
 @given(st.floats(1e-9, 0.499), st.floats(1e-12, 0.499), st.floats(0, 1e7), SPENDING)
-def test_a_purse_never_overspends(rho, delta, expected, steps):
+def test_a_budget_never_overspends(rho, delta, expected, steps):
     budget = ErrorBudget(rho, delta, expected)
     risked = spend(budget, steps)
     assert risked <= delta
@@ -51,7 +51,7 @@ def test_the_lead_grows_slowly_past_the_expected_number_of_questions():
     assert max(budget.buy(1) for _ in range(20_000)) <= math.log(20_000**2 / 0.05, 9) + 2
 
 
-def test_a_purse_survives_thousands_of_nested_splits():
+def test_a_budget_survives_thousands_of_nested_splits():
     budget = ErrorBudget(0.1, 0.05, 100)
     for _ in range(2000):
         budget = budget.split(2)[0]
